@@ -1,0 +1,1 @@
+"""The command line, table readers, reports, experiments and batch scripts. All private."""

@@ -1,0 +1,19 @@
+"""One module for each command.
+
+Each has ``add_arguments(parser)``. A solving command has ``prepare(args)``, which returns a
+`solving.Job`; any other has ``run(args)``, which returns the exit status. Modules import numpy
+and the solvers inside functions, so that ``--help`` is quick.
+"""
+
+COMMANDS = {
+    "minimize": "find the global minimum of a slow function, by the index method",
+    "cover": "find the global minimum of a formula, with a proved lower bound",
+    "minima": "find all local minima and their basins",
+    "convex": "minimize a nonsmooth convex function, given its subgradients",
+    "transportation": "solve a transportation problem from a table",
+    "allocate": "share a budget among consumers, exactly",
+    "report": "turn a journal into an HTML page",
+    "experiment": "rerun a measurement, beside the peers",
+    "slurm": "print a batch script that saves, requeues and resumes",
+    "doctor": "check the MPI set-up",
+}

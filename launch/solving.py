@@ -1,0 +1,98 @@
+"""What all solving commands share: their options, the launch, and the output."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass
+from typing import Any
+
+from parallel_index.core.errors import InputError
+
+from .exit_status import Exit, exit_for
+
+
+@dataclass(frozen=True)
+class Job:
+    """A solver call, with its input read.
+
+    Attributes
+    ----------
+    solve : callable
+        Takes ``maxtime``, ``progress``, ``journal`` and ``rng``, and returns the result.
+    describe : callable or None
+        Lines of text that give the answer. By default, its value and point.
+    save : callable or None
+        Writes the files that were asked for. Called on one rank.
+    """
+
+    solve: Callable[..., Any]
+    describe: Callable[[Any], list[str]] | None = None
+    save: Callable[[Any], None] | None = None
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options that mean the same in every solving command."""
+    group = parser.add_argument_group("running")
+    group.add_argument("-n", dest="ranks", type=count, help="start this many MPI ranks")
+    group.add_argument("--maxtime", type=float, metavar="SECONDS", help="stop after this long")
+    group.add_argument("--journal", metavar="DIR", help="record the run in DIR, or resume it")
+    group.add_argument("--seed", type=int, help="seed of the method's random choices")
+    group.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def count(text: str) -> int:
+    """An argument type: a positive whole number, which may be written as 1e4."""
+    try:
+        if float(text) >= 1 and float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text.strip()!r}")
+
+
+def run_job(args: argparse.Namespace, argv: Sequence[str]) -> Exit:
+    """Run a solving command, on this rank or by starting ranks."""
+    from parallel_index.runtime.solve import fail_together
+    from parallel_index.transport.environment import launch
+
+    from .mpiexec import is_speaker, relaunch
+    from .output import as_json, as_text
+
+    started = launch()
+    if args.ranks is not None and args.ranks != (started.size if started else 1):
+        if started and started.size > 1:
+            raise InputError(f"-n {args.ranks} under a launcher of {started.size} ranks: drop -n")
+        relaunch(args.ranks, argv)
+    with _stdout_to_stderr(args.json):
+        try:
+            job: Job = args.module.prepare(args)
+        except Exception as error:
+            fail_together(error)
+        result = job.solve(
+            maxtime=args.maxtime, progress=not args.quiet, journal=args.journal, rng=args.seed
+        )
+    if is_speaker():
+        print(as_json(result) if args.json else as_text(result, job.describe), flush=True)
+        if job.save is not None:
+            job.save(result)
+    return exit_for(result.status)
+
+
+@contextmanager
+def _stdout_to_stderr(wanted: bool) -> Iterator[None]:
+    """Keep what the user's code prints, from Python or from C, out of the JSON."""
+    if not wanted:
+        yield
+        return
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

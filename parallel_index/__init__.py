@@ -1,0 +1,49 @@
+"""Masterless parallel global optimization of slow black-box functions.
+
+The names in ``__all__`` are the public interface. Subpackages are private.
+"""
+
+from typing import TYPE_CHECKING
+
+from ._loading import lazy_exports
+
+if TYPE_CHECKING:
+    from .basins.api import local_minima
+    from .core.errors import EvaluationError, InputError, PeerError
+    from .core.status import Status
+    from .index.api import minimize
+    from .runtime.command import Command
+    from .runtime.journal import read_journal
+    from .transport.simulated import Simulated
+
+__version__ = "0.1.0"
+__all__ = [
+    "Command",
+    "EvaluationError",
+    "InputError",
+    "PeerError",
+    "Simulated",
+    "Status",
+    "local_minima",
+    "minimize",
+    "read_journal",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Command": ".runtime.command",
+        "EvaluationError": ".core.errors",
+        "InputError": ".core.errors",
+        "PeerError": ".core.errors",
+        "Simulated": ".transport.simulated",
+        "Status": ".core.status",
+        "local_minima": ".basins.api",
+        "minimize": ".index.api",
+        "read_journal": ".runtime.journal",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""What every method stands on: problem, evaluation gate, result and errors."""

@@ -1,0 +1,119 @@
+"""The one place that calls users' functions."""
+
+from collections import Counter
+from collections.abc import Callable
+from math import isfinite, nan
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import EvaluationError, InputError, ReturnValueError
+from .options import one_of
+from .problem import Problem
+from .trials import UNUSABLE
+
+OBJECTIVE = "the objective"
+SKIPPED = object()  # what a call that raised returns under on_error="skip"
+
+# Index, value, and the residuals of each constraint that was called.
+Outcome = tuple[int, float, tuple[Floats, ...]]
+
+
+def check_on_error(on_error: Any) -> str:
+    return one_of("on_error", on_error, ("raise", "skip"))
+
+
+class Gate:
+    """Hands a function a fresh array, counts the call, and coerces what comes back.
+
+    Attributes
+    ----------
+    calls : Counter
+        Calls made, by the function's name.
+    last_error : str
+        The latest exception that was skipped, so that a result can still name it.
+    """
+
+    def __init__(self, on_error: str = "raise") -> None:
+        self._skip = on_error == "skip"
+        self.calls: Counter[str] = Counter()
+        self.last_error = ""
+
+    def call(self, name: str, fun: Callable[..., Any], x: Floats, args: tuple[Any, ...]) -> Any:
+        """Return ``fun(x, *args)`` as it is, or `SKIPPED`."""
+        self.calls[name] += 1
+        try:
+            return fun(x.copy(), *args)
+        except SystemExit as error:
+            # Left alone, sys.exit(0) would end a failed job in silence and with status 0.
+            return self._failed(name, x, EvaluationError(f"{name} called sys.exit({error})"), error)
+        except Exception as error:
+            return self._failed(name, x, error, error.__cause__)
+
+    def value(self, name: str, fun: Callable[..., Any], x: Floats, args: tuple[Any, ...]) -> float:
+        """Return the one number that `fun` gives; NaN if the call was skipped."""
+        value = self.call(name, fun, x, args)
+        return float(value) if isinstance(value, float) else as_number(name, value, x)
+
+    def trial(self, problem: Problem, x: Floats) -> Outcome:
+        """Check the constraints in order, and call nothing after the first violated one."""
+        index = 1
+        seen: tuple[Floats, ...] = ()
+        for constraint in problem.constraints:
+            name = constraint.name
+            values = as_vector(name, self.call(name, constraint.fun, x, constraint.args), x)
+            if not np.isfinite(values).all():
+                return UNUSABLE, nan, seen
+            residuals = constraint.residuals(values)
+            seen += (residuals,)
+            if (worst := residuals.max(initial=0.0)) > 0:
+                if constraint.index_count == 1:
+                    return index, float(worst), seen
+                first = int(np.argmax(residuals > 0))
+                return index + first, float(residuals[first]), seen
+            index += constraint.index_count
+        value = self.value(OBJECTIVE, problem.fun, x, problem.args)
+        return (index, value, seen) if isfinite(value) else (UNUSABLE, nan, seen)
+
+    def _failed(self, name: str, x: Floats, error: Exception, cause: BaseException | None) -> Any:
+        # An InputError, such as a program that does not exist, would fail at every point.
+        if self._skip and not isinstance(error, InputError):
+            self.last_error = f"{type(error).__name__}: {error}"
+            return SKIPPED
+        error.add_note(f"Raised by {name} at x = {x.tolist()}")
+        if cause is not None:
+            raise error from cause
+        raise error
+
+
+def as_vector(name: str, returned: Any, x: Floats) -> Floats:
+    """Copy what a function returned into a flat array, since it may reuse its buffer."""
+    if returned is SKIPPED:
+        return np.array([nan])
+    try:
+        if isinstance(returned, np.ma.MaskedArray):
+            returned = returned.astype(float).filled(nan)
+        values = np.asarray(returned)
+        numeric = values.dtype == object and all(isinstance(v, Number) for v in values.flat)
+        if numeric or values.dtype.kind in "fiub":
+            return values.astype(float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        pass
+    hint = " (is a return statement missing?)" if returned is None else ""
+    raise ReturnValueError(
+        f"{name} must return real numbers, but at x = {x.tolist()} it returned "
+        f"{returned!r:.80} of type {type(returned).__name__}{hint}"
+    )
+
+
+def as_number(name: str, returned: Any, x: Floats) -> float:
+    """Coerce what a function returned to one float."""
+    values = as_vector(name, returned, x)
+    if len(values) != 1:
+        raise ReturnValueError(
+            f"{name} must return one number, but at x = {x.tolist()} it returned "
+            f"a value of type {type(returned).__name__} and shape {np.shape(returned)}"
+        )
+    return float(values[0])

@@ -1,0 +1,35 @@
+"""What earlier runs stored, in the form in which a method gets it back."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from .arrays import Floats, Integers
+
+
+class Entry(NamedTuple):
+    """One call of `Port.store`: it survives whole, or not at all."""
+
+    run: int
+    rank: int
+    tag: int
+    payload: Floats
+
+
+class Table(NamedTuple):
+    """Entries of one tag and length. `start` and `end` time the step that stored each row."""
+
+    run: Integers
+    rank: Integers
+    start: Floats
+    end: Floats
+    payload: Floats
+
+
+class History(Protocol):
+    """The entries of all earlier runs and all their ranks. Every rank sees the same ones."""
+
+    def entries(self) -> Iterator[Entry]:
+        """All entries: by run, then by rank, then in the order stored."""
+
+    def table(self, tag: int, width: int) -> Table:
+        """The entries with `tag`, each of `width` numbers: by run, then by end time."""

@@ -1,0 +1,146 @@
+"""The contract between a method and the driver."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, TypeVar
+
+from scipy.optimize import OptimizeResult
+
+from .arrays import Floats
+from .history import History
+from .status import Status
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+class Port(Protocol):
+    """All that a method sees of the world.
+
+    Tags are the method's own, from 0 to 99. A payload is a flat float64 array that nobody
+    changes after it is handed over. Messages between two ranks arrive in the order sent.
+    """
+
+    rank: int
+    size: int
+    seed: int  # the same on every rank
+    storing: bool  # whether a journal is kept; if not, `store` does nothing
+
+    def send(self, peer: int, tag: int, payload: Floats) -> None:
+        """Queue a message for one peer, without waiting."""
+
+    def broadcast(self, tag: int, payload: Floats) -> None:
+        """Queue a message for every other rank, without waiting."""
+
+    def store(self, tag: int, payload: Floats) -> None:
+        """Append an entry to this rank's journal."""
+
+
+class Method(ABC, Generic[Task, Outcome]):
+    """One rank's state machine. It knows no MPI, clock, file or terminal.
+
+    The driver repeats `propose`, `perform` and `accept`, and delivers messages between them.
+    A run ends when any rank sets `verdict` or meets a limit, or when all ranks are idle and
+    no message is in flight. Every message is delivered before `summarize`.
+
+    Attributes
+    ----------
+    verdict : Status or None
+        Set it to end the run on all ranks.
+    record : float
+        The least feasible value known here.
+    nfev : int
+        Evaluations made by this rank in this run.
+    nfev_resumed : int
+        Evaluations of all earlier runs, set by `restore`.
+    """
+
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.verdict: Status | None = None
+        self.record = math.inf
+        self.nfev = 0
+        self.nfev_resumed = 0
+
+    def restore(self, history: History) -> int:
+        """Take up earlier runs, before any work. Return the units of budget that they spent."""
+        return 0
+
+    @abstractmethod
+    def propose(self, allowance: int) -> Task | None:
+        """Return work worth at most `allowance` units, or None to idle until a message comes."""
+
+    @abstractmethod
+    def perform(self, task: Task) -> Outcome:
+        """Do the slow part. Send nothing: in virtual time the work is not over yet."""
+
+    def weigh(self, task: Task, outcome: Outcome) -> int:
+        """The units (evaluations, boxes) that the work took, of budget and of virtual time."""
+        return 1
+
+    def locate(self, task: Task) -> Any:
+        """The point that `Simulated` passes to its duration function."""
+        return task
+
+    @abstractmethod
+    def accept(self, task: Task, outcome: Outcome) -> None:
+        """Take in this rank's own result; store it and share it."""
+
+    @abstractmethod
+    def receive(self, source: int, tag: int, payload: Floats) -> None:
+        """Take in a peer's message. Send nothing: the run may be closing."""
+
+    def respond(self) -> None:
+        """Send what received messages call for. Not called once the run is closing."""
+
+    def release(self, peer: int) -> None:
+        """Go on without a rank that died. A method that cannot do so raises."""
+        raise ConnectionError(f"rank {peer} was lost; repeat the call to resume from the journal")
+
+    def checkpoint(self) -> None:
+        """Store state that is not stored as it arises. Called now and then, and at the end."""
+
+    @abstractmethod
+    def snapshot(self) -> OptimizeResult:
+        """This rank's view of the whole run: x, fun, nfev, nit, and lower_bound if it has one."""
+
+    @abstractmethod
+    def summarize(self) -> Floats:
+        """What the other ranks need from this one to build the result."""
+
+    @abstractmethod
+    def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
+        """Build the same result on every rank: x, fun, nit, and the method's own fields.
+
+        `status` is why the run ended. The result may override it, and its message.
+        """
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked call of a solver, ready for the driver.
+
+    Attributes
+    ----------
+    solver : str
+        The public function's name.
+    method : callable
+        Builds one rank's method.
+    problem : mapping
+        JSON data that a resumed run must repeat. Large arrays go in as a digest.
+    options : mapping
+        JSON data that, with the rest, all ranks of one run must agree on.
+    budget : int or None
+        Units of work for all ranks and runs together.
+    target : float
+        The run ends when a method's record is at most this.
+    """
+
+    solver: str
+    method: Callable[[Port], Method[Any, Any]]
+    problem: Mapping[str, Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    budget: int | None = None
+    target: float = -math.inf

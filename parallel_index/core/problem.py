@@ -1,0 +1,40 @@
+"""A checked minimization problem."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from .box import Box
+from .constraints import Constraint, parse_constraints
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimize ``fun(x, *args)`` over `box`, subject to `constraints`."""
+
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    box: Box
+    constraints: tuple[Constraint, ...]
+
+    @classmethod
+    def parse(
+        cls, fun: Any, bounds: Any, args: Any = (), constraints: Any = (), integrality: Any = None
+    ) -> "Problem":
+        """Check a solver's arguments, without calling any function."""
+        if not callable(fun):
+            raise InputError(f"fun must be callable, not {type(fun).__name__}")
+        box = Box.parse(bounds, integrality)
+        args = args if isinstance(args, tuple) else (args,)
+        return cls(fun, args, box, parse_constraints(constraints, box.size))
+
+    @property
+    def feasible_index(self) -> int:
+        """The index, m + 1, of a trial that meets all m inequalities."""
+        return sum(constraint.index_count for constraint in self.constraints) + 1
+
+    def describe(self) -> dict[str, Any]:
+        """The problem as plain data, to compare between ranks and between runs."""
+        limits = [[each.lower.tolist(), each.upper.tolist()] for each in self.constraints]
+        return {**self.box.describe(), "constraints": limits, "feasible_index": self.feasible_index}

@@ -1,0 +1,50 @@
+"""An exact budget across ranks: a rank spends only quota that it holds."""
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..transport.link import Control
+from ..transport.mailbox import Mailbox
+
+UNLIMITED = 2**53
+# A peer answers only between its own trials, so a rank asks while it still has some in hand.
+_LOW = 2
+
+
+class Quota:
+    """This rank's share of the budget. Quota moves from slow or idle ranks to those short of it.
+
+    A request stands until it is met and is never refused, so the exchange falls silent by
+    itself, and it does so only when no rank with work could get any quota.
+    """
+
+    def __init__(self, mailbox: Mailbox, budget: int) -> None:
+        self._mailbox = mailbox
+        share, extra = divmod(min(max(budget, 0), UNLIMITED), mailbox.link.size)
+        self.held = share + (mailbox.link.rank < extra)
+        self._announced: int | None = None
+        self._needs: dict[int, int] = {}
+
+    def receive(self, source: int, tag: int, payload: Floats) -> None:
+        if tag == Control.NEED:
+            self._needs[source] = int(payload[0])
+        else:
+            self.held += int(payload[0])
+            self._announced = None
+
+    def balance(self, idle: bool) -> None:
+        """Pass spare quota on, and ask for more if this rank has a use for it."""
+        for peer in sorted(self._needs, key=self._needs.__getitem__) if self.held else ():
+            if idle:
+                gift = -(-self.held // len(self._needs))
+            elif self.held > self._needs[peer] + 1:
+                gift = max(1, self.held // self._mailbox.link.size)
+            else:
+                break
+            if gift:
+                self.held -= gift
+                del self._needs[peer]
+                self._mailbox.send(peer, Control.GRANT, np.array([float(gift)]))
+        if not idle and self.held <= _LOW and self.held != self._announced:
+            self._announced = self.held
+            self._mailbox.broadcast(Control.NEED, np.array([float(self.held)]))

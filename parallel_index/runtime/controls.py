@@ -1,0 +1,69 @@
+"""The options that mean the same in every solver."""
+
+import inspect
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ..core.errors import InputError
+from ..core.options import real_number, seed_from
+
+Callback = Callable[..., object]
+JournalPath = str | os.PathLike[str]
+Seed = int | np.random.Generator
+
+
+@dataclass(frozen=True)
+class Controls:
+    """Checked ``maxtime``, ``callback``, ``progress``, ``journal`` and ``rng``."""
+
+    maxtime: float
+    callback: Callable[[OptimizeResult], object] | None
+    progress: bool
+    journal: Path | None
+    seed: int
+    seed_is_drawn: bool  # from a Generator, so ranks may differ; they take the first rank's
+
+    @classmethod
+    def parse(
+        cls, maxtime: Any, callback: Any, progress: Any, journal: Any, rng: Any
+    ) -> "Controls":
+        if journal is not None and not isinstance(journal, str | os.PathLike):
+            raise InputError(f"journal must be the path of a folder, not {journal!r}")
+        return cls(
+            math.inf if maxtime is None else real_number("maxtime", maxtime, 0, finite=False),
+            _read_callback(callback),
+            bool(progress),
+            None if journal is None else Path(journal),
+            seed_from(rng),
+            isinstance(rng, np.random.Generator),
+        )
+
+    def describe(self) -> dict[str, Any]:
+        """What all ranks must agree on. Each may have its own callback, clock and terminal."""
+        return {
+            "journal": None if self.journal is None else str(self.journal),
+            "rng": "Generator" if self.seed_is_drawn else self.seed,
+        }
+
+
+def takes_intermediate_result(callback: Callback) -> bool:
+    """Whether the callback has scipy's signature ``callback(intermediate_result)``."""
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except (TypeError, ValueError):
+        return False
+
+
+def _read_callback(callback: Any) -> Callable[[OptimizeResult], object] | None:
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be callable, not {type(callback).__name__}")
+    if callback is not None and takes_intermediate_result(callback):
+        return lambda result: callback(intermediate_result=result)
+    return callback

@@ -1,0 +1,50 @@
+"""Carries one rank's exception to the others, as text: it may not be picklable."""
+
+import sys
+import traceback
+from collections.abc import Mapping
+from types import TracebackType
+from typing import Any
+
+from ..core.errors import InputError, PeerError
+
+
+def describe_failure(error: BaseException | None) -> dict[str, Any] | None:
+    """The failure as JSON data."""
+    if error is None:
+        return None
+    bad_input = isinstance(error, InputError)
+    return {
+        "summary": str(error) if bad_input else type(error).__name__,
+        "traceback": "".join(traceback.format_exception(error)),
+        "bad_input": bad_input,
+    }
+
+
+def raise_failure(own: BaseException | None, failures: Mapping[int, Any], rank: int) -> None:
+    """Raise this rank's exception if it has one, or else a `PeerError` if any peer failed."""
+    if own is not None:
+        if len(failures) > 1:
+            own.add_note(f"Raised on rank {rank} of {len(failures)}")
+        raise own
+    for peer, failure in failures.items():
+        if failure is not None:
+            raise PeerError(
+                f"rank {peer} failed: {failure['summary']}",
+                peer,
+                failure["traceback"],
+                failure["bad_input"],
+            )
+
+
+def abridge_peer_errors() -> None:
+    """Make an uncaught `PeerError` one line, so that the real traceback is the only one."""
+    if sys.excepthook is sys.__excepthook__:
+        sys.excepthook = _abridged
+
+
+def _abridged(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    if isinstance(error, PeerError):
+        sys.stderr.write(f"PeerError: {error}\n")
+    else:
+        sys.__excepthook__(kind, error, trace)

@@ -1,0 +1,53 @@
+"""Progress on standard error: a bar on a terminal, occasional plain lines in a log."""
+
+import math
+import os
+import sys
+import time
+
+from scipy.optimize import OptimizeResult
+
+# mpiexec hides the terminal from its ranks, so the command that starts it passes its width on.
+TERMINAL_WIDTH = "PARALLEL_INDEX_TERMINAL_WIDTH"
+_LONGEST_SILENCE = 60.0
+
+
+class Progress:
+    """Shows snapshots, as often as suits the output."""
+
+    def __init__(self) -> None:
+        self._bar = None
+        self._began = time.monotonic()
+        self._due = self._began
+        width = int(os.environ.get(TERMINAL_WIDTH, 0))
+        if width or sys.stderr.isatty():
+            from tqdm import tqdm
+
+            layout = "{desc} [{elapsed}]"
+            self._bar = tqdm(file=sys.stderr, ncols=width or None, bar_format=layout, leave=False)
+
+    def show(self, snapshot: OptimizeResult, budget: int | None) -> None:
+        if self._bar is not None:
+            if budget is not None and snapshot.nfev <= budget:
+                self._bar.total, self._bar.n = budget, snapshot.nfev
+                self._bar.bar_format = "{desc} |{bar}| of {total} [{elapsed}]"
+            self._bar.set_description_str(_describe(snapshot))
+        elif (now := time.monotonic()) >= self._due:
+            elapsed = now - self._began
+            self._due = now + min(max(elapsed / 2, 1.0), _LONGEST_SILENCE)
+            print(f"[{elapsed:7.1f} s] {_describe(snapshot)}", file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def _describe(snapshot: OptimizeResult) -> str:
+    parts = [f"{snapshot.nfev} evaluations"] if snapshot.nfev or not snapshot.nit else []
+    if snapshot.nit != snapshot.nfev:
+        parts.append(f"{snapshot.nit} iterations")
+    found = math.isfinite(snapshot.fun) and not snapshot.get("maxcv", 0) > 0
+    parts.append(f"best {snapshot.fun:.9g}" if found else "no feasible point yet")
+    if math.isfinite(snapshot.get("lower_bound", math.nan)):
+        parts.append(f"bound {snapshot.lower_bound:.9g}")
+    return ", ".join(parts)

@@ -1,0 +1,51 @@
+"""The entry through which every solver reaches the driver."""
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from scipy.optimize import OptimizeResult
+
+from ..core.errors import PeerError
+from ..core.method import Plan
+from ..transport.environment import choose_transport
+from .controls import Controls
+from .driver import Driver
+from .failure import abridge_peer_errors
+
+
+def solve(
+    prepare: Callable[[], Plan],
+    *,
+    comm: Any = None,
+    maxtime: Any = None,
+    callback: Any = None,
+    progress: Any = False,
+    journal: Any = None,
+    rng: Any = None,
+) -> OptimizeResult:
+    """Run a method on the ranks of `comm`, and return the same result on each.
+
+    `prepare` checks the solver's arguments. It runs here, once in a process, so that a rank
+    whose input is bad tells the others instead of leaving them to wait for it.
+    """
+    transport = choose_transport(comm)
+    call: tuple[Plan, Controls] | BaseException
+    try:
+        call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng)
+    except BaseException as error:
+        call = error
+    try:
+        return transport.run(lambda link: Driver(link).run(call))
+    except PeerError:
+        abridge_peer_errors()
+        raise
+
+
+def fail_together(error: BaseException, comm: Any = None) -> NoReturn:
+    """Raise `error` on a rank that will not reach the solver which its peers are calling."""
+
+    def prepare() -> Plan:
+        raise error
+
+    solve(prepare, comm=comm)
+    raise error

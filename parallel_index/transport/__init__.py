@@ -1,0 +1,1 @@
+"""Per-rank queues over MPI, one process or simulated ranks, and the protocols on them."""

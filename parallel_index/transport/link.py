@@ -1,0 +1,85 @@
+"""What a transport offers to one rank, and the transport of a single process."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeVar
+
+from ..core.arrays import Floats
+
+T = TypeVar("T")
+
+
+class Control(IntEnum):
+    """Tags of the protocol's own messages. Lower tags belong to the method."""
+
+    NEED = 100  # the sender is short of quota
+    GRANT = 101  # quota changes hands
+    OPEN = 110  # from here on, each tag is a round in which every rank writes to every other
+    WAVE = 111
+    HALT = 112
+    REPORT = 113
+
+
+# Source, tag and payload.
+Message = tuple[int, int, Floats]
+
+
+class Work(NamedTuple):
+    """Work just done, which a simulated rank must pay for in virtual time."""
+
+    units: int
+    point: Any
+
+
+# A rank's program is a generator, so that one process can interleave many. It yields None to
+# wait for a message, and Work if its link is virtual.
+Program = Generator[Work | None, None, T]
+
+
+class Link(ABC):
+    """One rank's queues. Sends never block, and each peer's messages arrive in order."""
+
+    rank = 0
+    size = 1
+    virtual = False
+    now: Callable[[], float] = staticmethod(time.perf_counter)
+
+    @abstractmethod
+    def send(self, peer: int, tag: int, payload: Floats) -> None:
+        """Queue a flat float64 array, which the caller must not change afterwards."""
+
+    @abstractmethod
+    def poll(self) -> list[Message]:
+        """Return the messages that have arrived."""
+
+    def broadcast(self, tag: int, payload: Floats) -> None:
+        for peer in range(self.size):
+            if peer != self.rank:
+                self.send(peer, tag, payload)
+
+
+class Transport(ABC):
+    """A set of ranks."""
+
+    @abstractmethod
+    def run(self, program: Callable[[Link], Program[T]]) -> T:
+        """Run `program` on each rank that this process hosts, and return its result."""
+
+
+class Solo(Link, Transport):
+    """One rank with no peers, and no MPI."""
+
+    def send(self, peer: int, tag: int, payload: Floats) -> None:
+        raise ValueError(f"a single process has no peer {peer}")
+
+    def poll(self) -> list[Message]:
+        return []
+
+    def run(self, program: Callable[[Link], Program[T]]) -> T:
+        try:
+            next(program(self))
+        except StopIteration as stop:
+            return stop.value
+        raise RuntimeError("deadlock: the only rank waits for a message")

@@ -1,0 +1,167 @@
+"""Virtual ranks in one process and in virtual time."""
+
+import math
+import random
+from collections.abc import Callable
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import PeerError
+from ..core.options import real_number, seed_from, whole_number
+from .link import Link, Message, Program, T, Transport, Work
+
+# Every virtual rank keeps its own copy of all trials, and writes to all the others.
+MOST_RANKS = 2048
+
+
+class Simulated(Transport):
+    """Virtual ranks, to pass to any solver as ``comm``.
+
+    They run the same methods and protocol as MPI ranks, in one process. The result's
+    ``elapsed``, and ``maxtime``, are then virtual seconds. The same call gives the same run.
+
+    Parameters
+    ----------
+    ranks : int
+        The number of virtual ranks, at most 2048.
+    duration : float or callable, optional
+        Virtual seconds of one evaluation (or box), or a function of the point that gives them.
+    latency : float, optional
+        Mean virtual seconds in transit. Each message's delay is uniform from 0 to twice this.
+    rng : None, int or numpy.random.Generator, optional
+        Seeds the delays, and the order of simultaneous events.
+    message_cost : float, optional
+        Virtual seconds that a rank spends on sending one message, and on taking one in.
+
+    Examples
+    --------
+    >>> from parallel_index import Simulated, minimize
+    >>> result = minimize(lambda x: x @ x, [(-1, 2)] * 2, maxfev=80, eps=0, comm=Simulated(8))
+    >>> result.nfev, result.elapsed < 20
+    (80, True)
+    """
+
+    def __init__(
+        self,
+        ranks: int,
+        duration: float | Callable[[Floats], float] = 1.0,
+        latency: float = 0.0,
+        rng: int | np.random.Generator | None = None,
+        *,
+        message_cost: float = 0.0,
+    ) -> None:
+        self.ranks = whole_number("ranks", ranks, 1, MOST_RANKS)
+        self.duration = duration if callable(duration) else real_number("duration", duration, 0)
+        self.latency = real_number("latency", latency, 0)
+        self.message_cost = real_number("message_cost", message_cost, 0)
+        self._seed = seed_from(rng)
+
+    def __repr__(self) -> str:
+        return f"Simulated({self.ranks}, duration={self.duration!r}, latency={self.latency!r})"
+
+    def run(self, program: Callable[[Link], Program[T]]) -> T:
+        return _Network(self, self._seed).run(program)
+
+
+class _Network:
+    """One simulated run: a calendar of the moments at which ranks wake."""
+
+    def __init__(self, model: Simulated, seed: int) -> None:
+        self.model = model
+        self.random = random.Random(seed).random
+        self.serial = count()
+        self.links = [_VirtualLink(self, rank) for rank in range(model.ranks)]
+        self._calendar: list[tuple[float, float, int]] = []
+
+    def wake(self, link: "_VirtualLink", moment: float) -> None:
+        link.alarm = moment
+        heappush(self._calendar, (moment, self.random(), link.rank))
+
+    def run(self, program: Callable[[Link], Program[T]]) -> T:
+        running = {link.rank: program(link) for link in self.links}
+        for link in self.links:
+            self.wake(link, 0.0)
+        endings: dict[int, Any] = {}
+        while self._calendar:
+            moment, _, rank = heappop(self._calendar)
+            link = self.links[rank]
+            if moment != link.alarm:
+                continue  # replaced by an earlier alarm
+            link.clock, link.alarm, link.waiting = max(moment, link.clock), math.inf, False
+            try:
+                work = next(running[rank])
+            except StopIteration as stop:
+                endings[rank] = stop.value if rank == 0 else None
+            except Exception as error:
+                endings[rank] = error
+            else:
+                self._pause(link, work)
+        return self._outcome(endings)
+
+    def _pause(self, link: "_VirtualLink", work: Work | None) -> None:
+        if work is None:
+            link.waiting = True
+            if link.inbox:
+                self.wake(link, link.inbox[0][0])
+            return
+        duration = self.model.duration
+        if callable(duration):
+            duration = real_number("duration(x)", duration(np.array(work.point)), 0)
+        self.wake(link, link.clock + work.units * duration)
+
+    def _outcome(self, endings: dict[int, Any]) -> Any:
+        errors = [ending for ending in endings.values() if isinstance(ending, Exception)]
+        if errors:
+            raise min(errors, key=lambda error: isinstance(error, PeerError))
+        if len(endings) < len(self.links):
+            raise RuntimeError("deadlock: ranks wait, and no message is in flight")
+        if any(link.inbox for link in self.links):
+            raise RuntimeError("the run left a message behind")
+        return endings[0]
+
+
+class _VirtualLink(Link):
+    virtual = True
+
+    def __init__(self, network: _Network, rank: int) -> None:
+        self.rank, self.size = rank, network.model.ranks
+        self.clock = 0.0
+        self.alarm = math.inf
+        self.waiting = False
+        self.inbox: list[tuple[float, int, Message]] = []
+        self.now = lambda: self.clock
+        self._network = network
+        self._last_arrival = [0.0] * self.size
+
+    def send(self, peer: int, tag: int, payload: Floats) -> None:
+        self._deliver((peer,), tag, payload)
+
+    def broadcast(self, tag: int, payload: Floats) -> None:
+        self._deliver((*range(self.rank + 1, self.size), *range(self.rank)), tag, payload)
+
+    def poll(self) -> list[Message]:
+        messages = []
+        while self.inbox and self.inbox[0][0] <= self.clock:
+            messages.append(heappop(self.inbox)[2])
+        self.clock += len(messages) * self._network.model.message_cost
+        return messages
+
+    def _deliver(self, peers: tuple[int, ...], tag: int, payload: Floats) -> None:
+        network = self._network
+        cost, spread = network.model.message_cost, 2 * network.model.latency
+        shared = np.array(payload, dtype=np.float64)
+        shared.flags.writeable = False
+        message = (self.rank, tag, shared)
+        for peer in peers:
+            arrival = self.clock = self.clock + cost
+            if spread:
+                arrival = max(arrival + spread * network.random(), self._last_arrival[peer])
+                self._last_arrival[peer] = arrival
+            link = network.links[peer]
+            heappush(link.inbox, (arrival, next(network.serial), message))
+            if link.waiting and arrival < link.alarm:
+                network.wake(link, arrival)

@@ -1,0 +1,53 @@
+import time
+
+import pytest
+from mpi4py import MPI
+
+from parallel_index import InputError, PeerError, Status
+from tests.toy_method import relay
+
+WORLD = MPI.COMM_WORLD
+LAST = WORLD.size - 1
+
+
+@pytest.mark.parametrize("padding", [0, 100_000])
+def test_small_and_large_messages_all_arrive(padding):
+    result = relay(4, 10, padding=padding)
+    assert (result.nfev, result.left, len(result.nfev_per_rank)) == (40, 0, WORLD.size)
+
+
+def test_budget_is_exact():
+    result = relay(4, 10, budget=13)
+    assert (result.status, result.nfev, result.left) == (Status.BUDGET_SPENT, 13, 27)
+
+
+def test_an_error_on_one_rank_ends_all():
+    def work(rank):
+        if rank == LAST:
+            raise KeyError(lambda: "cannot be pickled")
+
+    with pytest.raises(KeyError if WORLD.rank == LAST else PeerError):
+        relay(20, 50, work=work)
+
+
+def test_different_calls_are_refused():
+    if WORLD.size == 1:
+        assert relay(1, 2 + WORLD.rank).nfev == 2
+    else:
+        with pytest.raises(InputError, match="different hops: 2 on rank 0, 3 on rank 1"):
+            relay(1, 2 + WORLD.rank)
+
+
+def test_users_messages_are_left_alone():
+    request = WORLD.isend("mine", (WORLD.rank + 1) % WORLD.size, tag=1)
+    assert relay(2, 5, comm=WORLD).nfev == 10
+    assert WORLD.recv(tag=1) == "mine"
+    request.wait()
+
+
+def test_waiting_ranks_sleep(monkeypatch):
+    naps = []
+    sleep = time.sleep
+    monkeypatch.setattr(time, "sleep", lambda seconds: (naps.append(seconds), sleep(seconds)))
+    relay(1, 1, work=lambda rank: sleep(0.2))
+    assert WORLD.rank == 0 or max(naps) >= 1e-3
