@@ -1,0 +1,1 @@
+"""Nonsmooth convex minimization: SPA, SPACLIP and Shor's r-algorithm."""
