@@ -1,0 +1,18 @@
+"""Tables as people and spreadsheets save them: the one reader, and the one writer."""
+
+from .cells import Cell, Row
+from .reading import TableFormat, add_table_arguments, read_table
+from .table import Columns, Table
+from .writing import check_output, write_csv
+
+__all__ = [
+    "Cell",
+    "Columns",
+    "Row",
+    "Table",
+    "TableFormat",
+    "add_table_arguments",
+    "check_output",
+    "read_table",
+    "write_csv",
+]
