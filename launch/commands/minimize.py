@@ -1,0 +1,60 @@
+"""``parallel-index minimize``: the index method."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+from ..problem_arguments import add_problem_arguments, load_problem
+from ..solving import Job, add_run_arguments, count
+
+_OPTIONS = (
+    *("maxfev", "f_target", "x0", "on_error"),
+    *("strategy", "r", "eps", "density", "reserves", "evolvents"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    add = parser.add_argument_group("search").add_argument
+    add("--maxfev", type=count, metavar="N", help="the most trials, of all ranks and runs")
+    add("--f-target", type=float, metavar="VALUE", help="stop at a value that is at most this")
+    add("--x0", type=float, nargs="+", metavar="X", help="a point to try first")
+    add(
+        "--on-error",
+        choices=["raise", "skip"],
+        default="raise",
+        help="whether a failed evaluation ends the run (default) or marks an unusable point",
+    )
+    add = parser.add_argument_group("method (the defaults need no tuning)").add_argument
+    add(
+        "--strategy",
+        choices=["auto", "classic"],
+        default="auto",
+        help="classic follows the published rules: a fixed r, and no local search",
+    )
+    add("--r", type=float, nargs="+", help="reliability: one, or one for each function")
+    add("--eps", type=float, help="stop at this resolution, as a share of the box; 0 never stops")
+    add("--density", type=count, metavar="BITS", help="the grid has 2**BITS cells a side")
+    add("--reserves", type=float, nargs="+", metavar="E", help="one, or one for each constraint")
+    add("--evolvents", type=count, metavar="M", help="curves that each rank takes in turn")
+    add_run_arguments(parser)
+
+
+def prepare(args: argparse.Namespace) -> Job:
+    from parallel_index import minimize
+
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    for name in ("r", "reserves"):
+        if options[name] is not None and len(options[name]) == 1:
+            options[name] = options[name][0]
+    return Job(partial(minimize, **load_problem(args), **options), _describe)
+
+
+def _describe(result: Any) -> list[str]:
+    from ..output import describe_point, field
+
+    lines = describe_point(result)
+    if result.constr_nfev:
+        calls = ", ".join(map(str, result.constr_nfev))
+        lines.append(field("calls", f"objective {result.objective_nfev}; constraints {calls}"))
+    return lines

@@ -1,0 +1,12 @@
+cdef enum:
+    MOST_AXES = 64
+    MOST_LIMBS = 105  # 64 axes × 52 bits, and one bit for the right boundary
+
+
+cdef class Evolvent:
+    cdef readonly int dimension, density, limbs
+    cdef int axes[MOST_AXES]
+    cdef unsigned long long flips[MOST_AXES]
+
+    cdef void to_cell(self, unsigned int* key, unsigned long long* cell) noexcept
+    cdef void to_key(self, unsigned long long* cell, unsigned int* key) noexcept

@@ -1,0 +1,29 @@
+from parallel_index.index.curve cimport Curve
+from parallel_index.index.evolvent cimport MOST_AXES
+from parallel_index.index.grid cimport Grid
+from parallel_index.index.store cimport Store
+
+
+cdef class Search:
+    cdef readonly Grid grid
+    cdef readonly Store store
+    cdef readonly list curves
+    cdef readonly Curve curve
+    cdef readonly bint met_known_point
+    cdef public object is_allowed
+    cdef public int tries
+    cdef public int candidates
+    cdef int turn, interval
+    cdef double phase
+    cdef object proposal
+    cdef double[::1] proposed
+    cdef unsigned long long proposed_cell[MOST_AXES]
+
+    cpdef object propose(self)
+    cpdef int block(self, const double[::1] x, int rank) except -1
+    cpdef int finish(self, int row, int index, double value, int stamp) except -1
+    cdef bint _pick(self, Curve curve, int interval) except -1
+    cdef bint _is_free(self, unsigned long long* cell) except -1
+    cdef double _merit(self, unsigned long long* cell) noexcept
+    cdef int _place(self, int row, double* unit) except -1
+    cdef double _height(self, int index, double value) noexcept

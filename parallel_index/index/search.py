@@ -1,0 +1,147 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""The global search of one rank: its curves, over one store of trials."""
+
+from collections.abc import Iterable
+
+import cython
+from cython import p_double, p_ulonglong
+from cython.cimports.libc.string import memcpy
+from cython.cimports.parallel_index.index.curve import Curve
+from cython.cimports.parallel_index.index.evolvent import MOST_AXES, MOST_LIMBS
+from cython.cimports.parallel_index.index.grid import Grid
+from cython.cimports.parallel_index.index.sequence import NONE
+from cython.cimports.parallel_index.index.store import Store
+
+# Multiples of this, modulo 1, spread evenly over an interval.
+GOLDEN = cython.declare(cython.double, 0.6180339887498949)
+
+
+class Search:
+    """Takes its curves in turn. Every trial, whoever made it, enters all of them.
+
+    Row i of the store is node i + 2 of each curve, after the two boundaries.
+
+    Attributes
+    ----------
+    curve : Curve
+        The one that made the latest proposal.
+    is_allowed : callable or None
+        Says whether this rank may propose a point.
+    tries : int
+        Cells of an interval to try, before it is taken to hold only known points. Many cells
+        give one point when variables are integers, or the box is a few ulps wide.
+    met_known_point : bool
+        Whether any interval was closed for that reason.
+    """
+
+    def __init__(self, grid: Grid, curves: Iterable[Curve], phase: float) -> None:
+        self.grid, self.curves, self.phase = grid, list(curves), phase
+        self.store = Store(len(grid.template))
+        self.proposed = self.proposal = grid.template.copy()
+        self.interval, self.tries, self.candidates = NONE, 24, 1
+
+    def propose(self) -> object:
+        """The next point, or None if no curve has a new one."""
+        for _ in range(len(self.curves)):
+            self.curve = self.curves[self.turn]
+            self.turn = (self.turn + 1) % len(self.curves)
+            self.interval = self.curve.choose()
+            while self.interval != NONE:
+                if self._pick(self.curve, self.interval):
+                    return self.proposal.copy()
+                self.curve.close(self.interval)
+                self.met_known_point = True
+                self.interval = self.curve.choose()
+        return None
+
+    def block(self, x: cython.const[cython.double][::1], rank: cython.int) -> cython.int:
+        """Note that `rank` is evaluating a point, and return its row."""
+        unit = cython.declare(cython.double[MOST_AXES])
+        point = cython.cast(p_double, cython.address(x[0]))
+        row = self.store.append(point, rank)
+        self.grid.to_unit(point, unit)
+        self._place(row, unit)
+        return row
+
+    def finish(
+        self,
+        row: cython.int,
+        index: cython.int,
+        value: cython.double,
+        stamp: cython.int,
+    ) -> cython.int:
+        """Give a blocked row its result."""
+        self.store.finish(row, index, value, stamp)
+        height = self._height(index, value)
+        curve: Curve
+        for curve in self.curves:
+            curve.settle(row + 2, index, height)
+        return 0
+
+    def release(self, row: cython.int) -> None:
+        """Free a blocked point whose result will never come."""
+        self.store.forget(row)
+        self.interval = NONE
+        curve: Curve
+        for curve in self.curves:
+            curve.remove(row + 2)
+
+    def _pick(self, curve: Curve, interval: cython.int) -> cython.bint:
+        """Find a new point in the interval: that of rule 7 if it can, or the best candidate."""
+        key = cython.declare(cython.uint[MOST_LIMBS])
+        cell = cython.declare(cython.ulonglong[MOST_AXES])
+        found: cython.int = 0
+        greatest: cython.double = -1
+        for attempt in range(self.tries + self.candidates):
+            if attempt == 0 and self.store.size and not curve.is_fallback:
+                fraction = curve.fraction(interval)
+            else:
+                # Ranks differ in phase, and so in their points even within one interval.
+                fraction, self.phase = self.phase, (self.phase + GOLDEN) % 1
+            curve.key_at(interval, fraction, key)
+            curve.evolvent.to_cell(key, cell)
+            if self._is_free(cell):
+                merit = self._merit(cell)
+                if merit > greatest:
+                    greatest = merit
+                    memcpy(self.proposed_cell, cell, self.grid.dimension * cython.sizeof(cell[0]))
+                found += 1
+                if found == self.candidates:
+                    break
+        return found > 0 and (found == self.candidates == 1 or self._is_free(self.proposed_cell))
+
+    def _is_free(self, cell: p_ulonglong) -> cython.bint:
+        """Whether the cell's point may be proposed. Leaves that point in `proposed`."""
+        unit = cython.declare(cython.double[MOST_AXES])
+        self.grid.to_centre(cell, unit)
+        self.grid.to_point(unit, cython.address(self.proposed[0]))
+        if self.store.lookup(cython.address(self.proposed[0])) >= 0:
+            return False
+        return self.is_allowed is None or self.is_allowed(self.proposal)
+
+    def _merit(self, cell: p_ulonglong) -> cython.double:
+        """How good a candidate is. The published rule has only one."""
+        return 0
+
+    def _place(self, row: cython.int, unit: p_double) -> cython.int:
+        """Put a new row on every curve."""
+        key = cython.declare(cython.uint[MOST_LIMBS])
+        cell = cython.declare(cython.ulonglong[MOST_AXES])
+        # An own proposal keeps its cell: x alone may not tell which of many it came from.
+        own: cython.bint = self.interval != NONE
+        for i in range(self.store.width):
+            own = own and self.store._x[row, i] == self.proposed[i]
+        if own:
+            memcpy(cell, self.proposed_cell, self.grid.dimension * cython.sizeof(cell[0]))
+        else:
+            self.grid.to_cell(unit, cell)
+        curve: Curve
+        for curve in self.curves:
+            curve.evolvent.to_key(cell, key)
+            curve.insert(row + 2, key, self.interval if own and curve is self.curve else NONE)
+        self.interval = NONE
+        return 0
+
+    def _height(self, index: cython.int, value: cython.double) -> cython.double:
+        """The value as the curves see it."""
+        return value
