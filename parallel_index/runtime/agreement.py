@@ -13,7 +13,7 @@ _LONGEST_SHOWN = 80
 
 
 def terms_of(plan: Plan, controls: Controls) -> dict[str, str]:
-    """Each part of the call as a short text; a long one is cut, and ends in its hash."""
+    """Each part of the call as a short text."""
     parts = {
         "solver": plan.solver,
         **plan.problem,
@@ -22,7 +22,7 @@ def terms_of(plan: Plan, controls: Controls) -> dict[str, str]:
         "f_target": plan.target,
         **controls.describe(),
     }
-    return {name: _shorten(json.dumps(value)) for name, value in parts.items()}
+    return {name: shorten(json.dumps(value)) for name, value in parts.items()}
 
 
 def check_agreement(terms: Mapping[int, Mapping[str, Any]]) -> None:
@@ -38,7 +38,8 @@ def check_agreement(terms: Mapping[int, Mapping[str, Any]]) -> None:
                 )
 
 
-def _shorten(text: str) -> str:
+def shorten(text: str) -> str:
+    """Cut a long text, and end it in its hash."""
     if len(text) <= _LONGEST_SHOWN:
         return text
     return f"{text[:_LONGEST_SHOWN]}... (hash {hashlib.sha256(text.encode()).hexdigest()[:12]})"

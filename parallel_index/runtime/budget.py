@@ -29,8 +29,15 @@ class Quota:
         if tag == Control.NEED:
             self._needs[source] = int(payload[0])
         else:
-            self.held += int(payload[0])
-            self._announced = None
+            self.grant(int(payload[0]))
+
+    def grant(self, units: int) -> None:
+        self.held += units
+        self._announced = None
+
+    def forget(self, peer: int) -> None:
+        """Give nothing more to a rank that has died."""
+        self._needs.pop(peer, None)
 
     def balance(self, idle: bool) -> None:
         """Pass spare quota on, and ask for more if this rank has a use for it."""

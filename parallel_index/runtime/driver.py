@@ -1,24 +1,24 @@
-"""The one loop that runs any method on any transport."""
+"""One rank's run: the opening rounds, the loop, and the closing rounds."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ..core.method import Method, Plan
+from ..core.arrays import Floats
+from ..core.method import Plan
 from ..core.result import complete_result
 from ..core.status import Status
-from ..transport.link import Control, Link, Program, Work
+from ..transport.link import Control, Link, Program
 from ..transport.mailbox import Mailbox
-from ..transport.termination import Quiescence
 from .agreement import check_agreement, terms_of
-from .budget import UNLIMITED, Quota
 from .controls import Controls
-from .failure import describe_failure, raise_failure
-from .port import RankPort
-from .progress import Progress
-
-_CHORE_PERIOD = 0.1
+from .failure import describe_failure, raise_failure, together
+from .journal.session import Session
+from .loop import Loop
+from .losses import adopt_first, name_losses
 
 # When ranks stop for different reasons, a method's verdict outranks these, and these each other.
 _OUTSIDE_REASONS = (
@@ -31,155 +31,135 @@ _OUTSIDE_REASONS = (
 
 
 class Driver:
-    """One rank's run: open, search, close.
-
-    Whatever fails, a rank still takes part in the closing rounds, so that no peer waits for it.
-    """
+    """Whatever fails, a rank still takes part in the closing rounds, so that none waits for it."""
 
     plan: Plan
     controls: Controls
-    method: Method[Any, Any]
-    quota: Quota
+    loop: Loop
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self.mailbox = Mailbox(link)
         self.began = link.now()
-        self.progress: Progress | None = None
+        self.session: Session | None = None
 
     def run(self, call: tuple[Plan, Controls] | BaseException) -> Program[OptimizeResult]:
-        seed = yield from self._open(call)
+        try:
+            seed = yield from self._open(call)
+            status = yield from self._search(seed)
+            return (yield from self._close(status))
+        except BaseException as error:
+            if self.session is not None:
+                self.session.note_error(error)
+            raise
+        finally:
+            if self.session is not None:
+                self.session.close()
+
+    def _elapsed(self) -> float:
+        return self.link.now() - self.began
+
+    def _open(self, call: tuple[Plan, Controls] | BaseException) -> Program[int]:
+        """Make sure that all ranks can start, and on the same call. Return their common seed."""
+
+        def greet() -> dict[str, Any]:
+            if isinstance(call, BaseException):
+                raise call
+            self.plan, self.controls = call
+            return {"terms": terms_of(*call), "seed": self.controls.seed}
+
+        greetings = yield from together(self.mailbox, greet)
+        check_agreement(_column(greetings, "terms"))
+        seed = int(greetings[min(greetings)]["seed"])
+        if self.controls.journal is not None:
+            self.session = Session(self.controls.journal, self.plan, self.mailbox, self._elapsed)
+            seed = yield from self.session.open(seed, self.controls.seed_is_drawn)
+        return seed
+
+    def _search(self, seed: int) -> Program[Status]:
+        """Run the loop, and then the HALT round, which ends all traffic. Return why it ended."""
         reason, error = None, None
         try:
-            self._start(seed)
-            reason = yield from self._search()
+            self.loop = Loop(self.mailbox, self.plan, self.controls, seed, self.session)
+            if self.session is not None and self.session.settled:
+                reason = Status.CONVERGED
+            else:
+                reason = yield from self.loop.run(self.began)
         except GeneratorExit:
             raise
         except BaseException as caught:
             error = caught
-        finally:
-            if self.progress is not None:
-                self.progress.close()
-        return (yield from self._close(reason, error))
-
-    def _open(self, call: tuple[Plan, Controls] | BaseException) -> Program[int]:
-        """Make sure that all ranks can start, and on the same call. Return their common seed."""
-        error = call if isinstance(call, BaseException) else None
-        greeting: dict[str, Any] = {"failure": describe_failure(error)}
-        if not isinstance(call, BaseException):
-            self.plan, self.controls = call
-            greeting |= {"terms": terms_of(*call), "seed": self.controls.seed}
-        greetings = yield from self.mailbox.gather_data(Control.OPEN, greeting)
-        raise_failure(error, _column(greetings, "failure"), self.link.rank)
-        check_agreement(_column(greetings, "terms"))
-        return int(greetings[min(greetings)]["seed"])
-
-    def _start(self, seed: int) -> None:
-        self.method = self.plan.method(RankPort(self.mailbox, seed))
-        budget = UNLIMITED if self.plan.budget is None else self.plan.budget
-        self.quota = Quota(self.mailbox, budget)
-        if self.controls.progress and self.link.rank == 0:
-            self.progress = Progress()
-
-    def _search(self) -> Program[Status | None]:
-        """Work until there is a reason to stop. Return it, or None if this rank has none."""
-        method, quota, now = self.method, self.quota, self.link.now
-        target, callback = self.plan.target, self.controls.callback
-        deadline = self.began + self.controls.maxtime
-        shared, virtual = self.link.size > 1, self.link.virtual
-        quiescence = Quiescence(self.mailbox)
-        chores_due = self.began
-        idle = False
-        while True:
-            if shared and self._deliver():
-                idle = False
-                method.respond()
-            if method.verdict is not None:
-                return method.verdict
-            if method.record <= target and target > -np.inf:
-                return Status.TARGET_REACHED
-            if shared and self.mailbox.begun(Control.HALT):
-                break
-            if (moment := now()) >= chores_due:
-                if moment >= deadline and quota.held:
-                    return Status.TIME_LIMIT
-                chores_due = min(moment + _CHORE_PERIOD, deadline)
-                self._do_chores()
-            if shared:
-                quota.balance(idle)
-
-            if idle or not quota.held:
-                if quiescence.reached():
-                    break
-                yield None
-            elif (task := method.propose(quota.held)) is None:
-                idle = True
-            else:
-                outcome = method.perform(task)
-                units = method.weigh(task, outcome)
-                quota.held -= units
-                if virtual:
-                    yield Work(units, method.locate(task))
-                method.accept(task, outcome)
-                if callback is not None:
-                    try:
-                        callback(method.snapshot())
-                    except StopIteration:
-                        return Status.STOPPED_BY_CALLBACK
-        return None if idle or quota.held else Status.BUDGET_SPENT
-
-    def _deliver(self) -> bool:
-        """Hand over the messages that have arrived. Return whether the method got any."""
-        heard = False
-        receive, first_control = self.method.receive, int(Control.NEED)
-        for source, tag, payload in self.mailbox.take():
-            if tag < first_control:
-                receive(source, tag, payload)
-                heard = True
-            else:
-                self.quota.receive(source, tag, payload)
-        return heard
-
-    def _do_chores(self) -> None:
-        if self.progress is not None:
-            self.progress.show(self.method.snapshot(), self.plan.budget)
-
-    def _close(self, reason: Status | None, error: BaseException | None) -> Program[OptimizeResult]:
-        """Two rounds. HALT ends all traffic; after it, each rank's REPORT is final."""
-        farewell = {"reason": reason, "failure": describe_failure(error)}
+        farewell = {
+            "reason": reason,
+            "ran_dry": error is None and self.loop.ran_dry,
+            "failure": describe_failure(error),
+        }
         farewells = yield from self.mailbox.gather_data(Control.HALT, farewell)
-        raise_failure(error, _column(farewells, "failure"), self.link.rank)
+        failures = _column(farewells, "failure")
+        if error is None and any(failures.values()):
+            with suppress(Exception):  # the peer's failure is the one to report
+                self.loop.wind_up()
+        raise_failure(error, failures, self.link)
+        return _prevailing(farewells.values())
 
-        report = np.empty(0)  # stands for a failure, which one more round then describes
+    def _close(self, status: Status) -> Program[OptimizeResult]:
+        reports = yield from self._exchange_reports()
+        result = OptimizeResult()
+
+        def conclude() -> None:
+            nonlocal result
+            result = self._conclude(reports, status)
+
+        if self.mailbox.lost:
+            yield from together(self.mailbox, conclude)
+            result = yield from adopt_first(self.mailbox, result)
+        elif self.session is not None:
+            yield from together(self.mailbox, conclude)
+        else:
+            conclude()
+        if self.session is not None:
+            yield from self.session.finish(status, result)
+        return result
+
+    def _exchange_reports(self) -> Program[dict[int, Floats]]:
+        """Each rank's evaluations, time and summary."""
+        report, error = np.empty(0), None  # stands for a failure, which one more round describes
         try:
-            self._deliver()
-            elapsed = self.link.now() - self.began
-            report = np.concatenate([[self.method.nfev, elapsed], self.method.summarize()])
+            self.loop.wind_up()
+            method = self.loop.method
+            report = np.concatenate([[method.nfev, self._elapsed()], method.summarize()])
         except BaseException as caught:
             error = caught
         reports = yield from self.mailbox.gather(Control.REPORT, report)
         if not all(len(report) for report in reports.values()):
-            failures = yield from self.mailbox.gather_data(Control.HALT, describe_failure(error))
-            raise_failure(error, failures, self.link.rank)
+            failures = yield from self.mailbox.gather_data(Control.STEP, describe_failure(error))
+            raise_failure(error, failures, self.link)
+        return reports
 
-        status = _prevailing(_column(farewells, "reason"))
-        result = self.method.conclude({rank: post[2:] for rank, post in reports.items()}, status)
-        return complete_result(
-            result,
+    def _conclude(self, reports: dict[int, Floats], status: Status) -> OptimizeResult:
+        self.loop.deliver()  # notices of ranks that died in the last round
+        method = self.loop.method
+        result = complete_result(
+            method.conclude({rank: post[2:] for rank, post in reports.items()}, status),
             status,
-            [int(post[0]) for post in reports.values()],
-            self.method.nfev_resumed,
+            [int(reports[rank][0]) if rank in reports else 0 for rank in range(self.link.size)],
+            method.nfev_resumed,
             max(float(post[1]) for post in reports.values()),
         )
+        name_losses(result, [rank for rank in range(self.link.size) if rank not in reports])
+        return result
 
 
 def _column(posts: dict[int, Any], key: str) -> dict[int, Any]:
     return {rank: post[key] for rank, post in posts.items()}
 
 
-def _prevailing(reasons: dict[int, int | None]) -> Status:
-    """The status of the run. With no reason given, all ranks ran out of work."""
-    given = {Status(reason) for reason in reasons.values() if reason is not None}
+def _prevailing(farewells: Iterable[dict[str, Any]]) -> Status:
+    """The status of the run, from why each rank stopped."""
+    given = {Status(each["reason"]) for each in farewells if each["reason"] is not None}
     if verdicts := given.difference(_OUTSIDE_REASONS):
         return max(verdicts)
-    return next((reason for reason in _OUTSIDE_REASONS if reason in given), Status.CONVERGED)
+    if given:
+        return min(given, key=_OUTSIDE_REASONS.index)
+    # If no rank saw the work run out, the one that called the halt has died with its reason.
+    return Status.CONVERGED if any(each["ran_dry"] for each in farewells) else Status.INTERRUPTED

@@ -2,11 +2,25 @@
 
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import TracebackType
 from typing import Any
 
 from ..core.errors import InputError, PeerError
+from ..transport.link import Control, Link, Program
+from ..transport.mailbox import Mailbox
+
+
+def together(mailbox: Mailbox, action: Callable[[], Any]) -> Program[dict[int, Any]]:
+    """Gather the JSON data that `action` returns on each rank. If it raises on one, all raise."""
+    data, error = None, None
+    try:
+        data = action()
+    except BaseException as caught:
+        error = caught
+    posts = yield from mailbox.gather_data(Control.STEP, [data, describe_failure(error)])
+    raise_failure(error, {rank: post[1] for rank, post in posts.items()}, mailbox.link)
+    return {rank: post[0] for rank, post in posts.items()}
 
 
 def describe_failure(error: BaseException | None) -> dict[str, Any] | None:
@@ -21,11 +35,11 @@ def describe_failure(error: BaseException | None) -> dict[str, Any] | None:
     }
 
 
-def raise_failure(own: BaseException | None, failures: Mapping[int, Any], rank: int) -> None:
+def raise_failure(own: BaseException | None, failures: Mapping[int, Any], link: Link) -> None:
     """Raise this rank's exception if it has one, or else a `PeerError` if any peer failed."""
     if own is not None:
-        if len(failures) > 1:
-            own.add_note(f"Raised on rank {rank} of {len(failures)}")
+        if link.size > 1:
+            own.add_note(f"Raised on rank {link.rank} of {link.size}")
         raise own
     for peer, failure in failures.items():
         if failure is not None:

@@ -1,17 +1,29 @@
 """The port that the driver hands to a method."""
 
+import numpy as np
+
 from ..core.arrays import Floats
+from ..transport.link import Control
 from ..transport.mailbox import Mailbox
+from .journal.recorder import Recorder
 
 
 class RankPort:
-    """Joins a method to its rank's mailbox and journal. See `core.method.Port`."""
+    """Joins a method to its rank's mailbox and journal. See `core.method.Port`.
 
-    def __init__(self, mailbox: Mailbox, seed: int) -> None:
+    Attributes
+    ----------
+    closing : bool
+        Whether the run's traffic has ended.
+    """
+
+    def __init__(self, mailbox: Mailbox, seed: int, recorder: Recorder | None) -> None:
         self.rank, self.size = mailbox.link.rank, mailbox.link.size
         self.seed = seed
-        self.storing = False
-        self._mailbox = mailbox
+        self.storing = recorder is not None
+        self.closing = False
+        self._mailbox, self._recorder = mailbox, recorder
+        self._sealed = False
 
     def send(self, peer: int, tag: int, payload: Floats) -> None:
         self._mailbox.send(peer, tag, payload)
@@ -20,4 +32,16 @@ class RankPort:
         self._mailbox.broadcast(tag, payload)
 
     def store(self, tag: int, payload: Floats) -> None:
-        pass
+        if self._recorder is not None and not self._sealed:
+            self._recorder.store(tag, payload)
+            if self._recorder.fault is not None:
+                self.seal()
+
+    def seal(self) -> None:
+        """Store no more, and tell the peers before anything else is sent to them.
+
+        So no rank's file holds the consequence of an entry that another's file lacks.
+        """
+        if not self._sealed and not self.closing:
+            self._mailbox.broadcast(Control.SEAL, np.zeros(1))
+        self._sealed = True

@@ -1,6 +1,8 @@
 """The entry through which every solver reaches the driver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NoReturn
 
 from scipy.optimize import OptimizeResult
@@ -8,9 +10,12 @@ from scipy.optimize import OptimizeResult
 from ..core.errors import PeerError
 from ..core.method import Plan
 from ..transport.environment import choose_transport
+from . import signals
 from .controls import Controls
 from .driver import Driver
 from .failure import abridge_peer_errors
+
+_solving = ContextVar("solving", default=False)
 
 
 def solve(
@@ -35,10 +40,24 @@ def solve(
     except BaseException as error:
         call = error
     try:
-        return transport.run(lambda link: Driver(link).run(call))
+        with signals.catching(), _nesting():
+            return transport.run(lambda link: Driver(link).run(call))
     except PeerError:
         abridge_peer_errors()
         raise
+
+
+@contextmanager
+def _nesting() -> Iterator[None]:
+    """Keep an interrupted search inside an objective from passing for that point's value."""
+    nested = _solving.get()
+    token = _solving.set(True)
+    try:
+        yield
+    finally:
+        _solving.reset(token)
+    if nested:
+        signals.abandon_if_signalled()
 
 
 def fail_together(error: BaseException, comm: Any = None) -> NoReturn:

@@ -16,7 +16,9 @@ class Control(IntEnum):
 
     NEED = 100  # the sender is short of quota
     GRANT = 101  # quota changes hands
-    OPEN = 110  # from here on, each tag is a round in which every rank writes to every other
+    SEAL = 102  # the sender's journal lacks an entry, so store nothing that might follow from it
+    LOST = 103  # the link's own notice that the source has died; nothing follows it
+    STEP = 110  # from here on, each tag is a round in which every rank writes to every other
     WAVE = 111
     HALT = 112
     REPORT = 113
@@ -53,6 +55,10 @@ class Link(ABC):
     @abstractmethod
     def poll(self) -> list[Message]:
         """Return the messages that have arrived."""
+
+    def roll_call(self) -> list[int]:
+        """Return the lost ranks, the same on all that live. All must call it, at about one time."""
+        return []
 
     def broadcast(self, tag: int, payload: Floats) -> None:
         for peer in range(self.size):

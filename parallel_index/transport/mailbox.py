@@ -9,6 +9,8 @@ import numpy as np
 from ..core.arrays import Floats
 from .link import Control, Link, Message, Program
 
+_LOST = int(Control.LOST)  # an enum's member is slow to look up
+
 
 class Mailbox:
     """A rank's ordinary messages, and its rounds.
@@ -19,14 +21,26 @@ class Mailbox:
     Attributes
     ----------
     sent : int
-        Ordinary sends so far: those that can give a peer something to do.
+        Ordinary sends so far: those that can give a peer something to do. A loss counts as one.
+    lost : set of int
+        The ranks known to have died. Rounds go on without them.
     """
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self.sent = 0
+        self.lost: set[int] = set()
         self._ordinary: list[Message] = []
         self._rounds: defaultdict[int, list[dict[int, Floats]]] = defaultdict(list)
+
+    @property
+    def living(self) -> list[int]:
+        return [rank for rank in range(self.link.size) if rank not in self.lost]
+
+    @property
+    def leads(self) -> bool:
+        """Whether this is the first rank that lives. It prints, but decides nothing."""
+        return all(rank in self.lost for rank in range(self.link.rank))
 
     def send(self, peer: int, tag: int, payload: Floats) -> None:
         self.sent += 1
@@ -55,18 +69,25 @@ class Mailbox:
     def finish(self, tag: Control) -> dict[int, Floats] | None:
         """Return the oldest round of `tag`, by rank, if it is complete."""
         rounds = self._rounds[tag]
-        if rounds and len(rounds[0]) == self.link.size:
-            return dict(sorted(rounds.pop(0).items()))
+        if (
+            rounds
+            and len(rounds[0]) + len([r for r in self.lost if r not in rounds[0]]) == self.link.size
+        ):
+            return self._of_living(rounds.pop(0))
         return None
 
     def gather(self, tag: Control, payload: Floats) -> Program[dict[int, Floats]]:
-        """Post in a round, and wait for the others."""
+        """Post in a round, and wait for the others. All ranks get the same posts."""
         self.post(tag, payload)
         while True:
             self._collect()
             if (posts := self.finish(tag)) is not None:
-                return posts
+                break
             yield None
+        # A rank that died as it posted has reached some of its peers, but not all.
+        for peer in self.link.roll_call():
+            self._lose(peer)
+        return self._of_living(posts) if self.lost else posts
 
     def gather_data(self, tag: Control, data: Any) -> Program[dict[int, Any]]:
         """`gather` for JSON data."""
@@ -74,12 +95,22 @@ class Mailbox:
         return {rank: decode(payload) for rank, payload in posts.items()}
 
     def _collect(self) -> None:
-        first_round = int(Control.OPEN)
         for message in self.link.poll():
-            if message[1] < first_round:
+            if message[1] < _LOST:
                 self._ordinary.append(message)
+            elif message[1] == _LOST:
+                self._lose(message[0])
             else:
                 self._file(*message)
+
+    def _lose(self, peer: int) -> None:
+        if peer not in self.lost:
+            self.lost.add(peer)
+            self.sent += 1
+            self._ordinary.append((peer, Control.LOST, np.empty(0)))
+
+    def _of_living(self, posts: dict[int, Floats]) -> dict[int, Floats]:
+        return {rank: posts[rank] for rank in sorted(posts) if rank not in self.lost}
 
     def _file(self, source: int, tag: int, payload: Floats) -> None:
         for posts in self._rounds[tag]:

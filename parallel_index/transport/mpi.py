@@ -18,6 +18,9 @@ _SHORTEST_NAP = 2e-5
 _USUAL_NAP = 1e-3
 _LONGEST_NAP = 5e-2
 
+# The ranks of COMM_WORLD that this process has seen die.
+lost_in_world: set[int] = set()
+
 
 def load(initialize: bool = True) -> Any:
     """Return mpi4py's MPI module. A process that only starts mpiexec must not initialize it."""

@@ -1,7 +1,10 @@
 """Detects, with no master, that all ranks are passive and no message is in flight."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
+from ..core.arrays import Floats
 from .link import Control
 from .mailbox import Mailbox
 
@@ -14,10 +17,16 @@ class Quiescence:
     before the earlier wave. So if no marker of a wave reports a send, nothing is left that
     could wake a rank. All ranks see the same markers and draw the same conclusion. A wave
     cannot end while any rank stays busy, so a busy run pays nothing.
+
+    Attributes
+    ----------
+    notes : list of ndarray
+        What `note` gave on each rank, in the wave that found them all passive.
     """
 
-    def __init__(self, mailbox: Mailbox) -> None:
-        self._mailbox = mailbox
+    def __init__(self, mailbox: Mailbox, note: Callable[[], Sequence[float]]) -> None:
+        self.notes: list[Floats] = []
+        self._mailbox, self._note = mailbox, note
         self._posted = False
         self._sent_at_marker = 0
 
@@ -26,11 +35,12 @@ class Quiescence:
         while True:
             if not self._posted:
                 sends = self._mailbox.sent - self._sent_at_marker
-                self._mailbox.post(Control.WAVE, np.array([float(sends)]))
+                self._mailbox.post(Control.WAVE, np.array([float(sends), *self._note()]))
                 self._posted, self._sent_at_marker = True, self._mailbox.sent
             markers = self._mailbox.finish(Control.WAVE)
             if markers is None:
                 return False
-            if not any(marker[0] for marker in markers.values()):
-                return True
             self._posted = False
+            if not any(marker[0] for marker in markers.values()):
+                self.notes = [marker[1:] for marker in markers.values()]
+                return True

@@ -1,0 +1,5 @@
+"""The journal: one append-only file for each rank and run. docs/journal.md gives the format."""
+
+from .reader import read_journal
+
+__all__ = ["read_journal"]

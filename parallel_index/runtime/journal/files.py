@@ -1,0 +1,174 @@
+"""The files of a journal's folder: their names, their contents, and whether any is missing."""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ...core.arrays import Floats, Integers
+from ...core.errors import InputError
+from ...core.status import Status
+from .entries import Entries
+from .records import WORD, FormatError, Kind, scan
+from .samples import SAMPLE_WIDTH
+
+_NAME = re.compile(r"run-([0-9]{4,9})-rank-([0-9]{4,9})\.journal")
+_STAMP = 3  # tag, start and end come before an entry's payload
+_CURE = "Restore it from a copy, or move the files of run {} and later out of the folder"
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The first record of a file: the call. `after` is the run that it resumed, or 0."""
+
+    run: int
+    rank: int
+    ranks: int
+    after: int
+    solver: str
+    problem: dict
+    options: dict
+    budget: int | None
+    target: float | int
+    seed: int
+    simulated: bool
+    started: float | int
+    host: str
+    release: str
+
+
+@dataclass(frozen=True)
+class Closing:
+    """The last record of a file. `reason` is the status before the method had its say."""
+
+    elapsed: float | int
+    reason: int | None = None
+    result: dict | None = None
+    error: str | None = None
+
+
+Data = TypeVar("Data", Opening, Closing)
+
+
+class Outline(NamedTuple):
+    """As much of a file as shows whether others are missing, and how to go on from it."""
+
+    run: int
+    rank: int
+    ranks: int
+    after: int
+    entries: int
+    seed: int
+    converged: str | None  # the digest of the call, if its own rule ended it
+
+
+@dataclass(frozen=True)
+class RankFile:
+    """What one rank wrote in one run. `point` is the best one at its last sample, if given."""
+
+    opening: Opening
+    entries: Entries
+    samples: Floats
+    point: Floats
+    closing: Closing | None
+
+    def outline(self) -> Outline:
+        call = self.opening
+        converged = None
+        if self.closing is not None and self.closing.reason == Status.CONVERGED:
+            converged = call_digest(call.options, call.budget, call.target, call.seed)
+        place = call.run, call.rank, call.ranks, call.after
+        return Outline(*place, len(self.entries), call.seed, converged)
+
+
+def call_digest(options: dict[str, Any], budget: int | None, target: float, seed: int) -> str:
+    """Stands for the parts of a call that may change from run to run."""
+    text = json.dumps([options, budget, target, seed], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def file_name(run: int, rank: int) -> str:
+    return f"run-{run:04d}-rank-{rank:04d}.journal"
+
+
+def list_files(folder: Path) -> list[tuple[int, int]]:
+    """The run and rank of each file, in order. Other files in the folder are ignored."""
+    matches = filter(None, map(_NAME.fullmatch, os.listdir(folder)))
+    return sorted({(int(match[1]), int(match[2])) for match in matches})
+
+
+def read_file(folder: Path, run: int, rank: int) -> RankFile | None:
+    """Read and check one file. Return None if its rank died before it had written the call."""
+    path = folder / file_name(run, rank)
+    try:
+        return _parse(path.read_bytes(), run, rank)
+    except OSError as error:
+        raise InputError(f"cannot read the journal file {path}: {error.strerror}") from None
+    except FormatError as error:
+        raise InputError(f"the journal file {path} {error}. {_CURE.format(run)}") from None
+
+
+def check_complete(folder: Path, outlines: Iterable[Outline]) -> None:
+    """Raise if a file is missing. No rank stores an entry until all have opened their files."""
+    runs: dict[int, dict[int, Outline]] = {}
+    for outline in outlines:
+        runs.setdefault(outline.run, {})[outline.rank] = outline
+    for run, files in runs.items():
+        first = next(iter(files.values()))
+        if first.after and first.after not in runs:
+            lost_run, lost_rank = first.after, 0
+        elif len(files) < first.ranks and any(file.entries for file in files.values()):
+            lost_run, lost_rank = run, next(i for i in range(first.ranks) if i not in files)
+        else:
+            continue
+        path = folder / file_name(lost_run, lost_rank)
+        raise InputError(f"the journal file {path} is missing or empty. {_CURE.format(lost_run)}")
+
+
+def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
+    records = scan(content)
+    if not len(records):
+        return None
+    if records[0, 0] != Kind.OPENING:
+        raise FormatError("lacks its first record")
+    opening = _load(Opening, content, records[0])
+    if (opening.run, opening.rank) != (run, rank) or rank >= opening.ranks:
+        raise FormatError(f"was renamed: it holds rank {opening.rank} of run {opening.run}")
+    closing = _load(Closing, content, records[-1]) if records[-1, 0] == Kind.CLOSING else None
+    numbers = np.frombuffer(content, "<f8", len(content) // WORD)
+
+    first, length = _bodies(records, Kind.ENTRY, _STAMP)
+    stamps = numbers[first[:, None] + np.arange(_STAMP)]
+    place = np.broadcast_to([run, rank], (len(first), 2))
+    entries = Entries(np.column_stack([place, stamps, first + _STAMP, length - _STAMP]), numbers)
+
+    first, length = _bodies(records, Kind.SAMPLE, SAMPLE_WIDTH)
+    samples = numbers[first[:, None] + np.arange(SAMPLE_WIDTH)]
+    point = numbers[first[-1] :][SAMPLE_WIDTH : length[-1]] if len(first) else numbers[:0]
+    return RankFile(opening, entries, samples, point.copy(), closing)
+
+
+def _bodies(records: Integers, kind: Kind, least: int) -> tuple[Integers, Integers]:
+    _, first, length = records[records[:, 0] == kind].T
+    if (length < least).any():
+        raise FormatError("holds a record that is too short")
+    return first, length
+
+
+def _load(kind: type[Data], content: bytes, record: Integers) -> Data:
+    """Read a JSON record. Keys that a later release added are ignored."""
+    _, first, length = record * WORD
+    types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+    try:
+        data = json.loads(content[first : first + length])
+        if all(isinstance(data[name], expected) for name, expected in types.items()):
+            return kind(**{name: data[name] for name in types})
+    except (ValueError, TypeError, KeyError, RecursionError):
+        pass
+    raise FormatError(f"holds a malformed {kind.__name__.lower()} record")

@@ -1,0 +1,274 @@
+"""The public reader."""
+
+import os
+from dataclasses import dataclass, field
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ...core.arrays import Floats, Integers
+from ...core.errors import InputError
+from ...core.status import Status
+from ...core.trials import TRIAL, UNUSABLE, Trials
+from . import samples as column
+from .claim import is_live
+from .entries import END, Entries
+from .files import RankFile, check_complete, list_files, read_file
+
+
+@dataclass(frozen=True)
+class Run:
+    """One call of a solver.
+
+    Attributes
+    ----------
+    number, ranks, seed : int
+    options : dict
+        The solver's options, with its ``budget`` and ``target``.
+    simulated : bool
+        Whether its seconds are virtual.
+    started : float
+        When it began, in seconds of Unix time.
+    start, end : float
+        Its span on the journal's clock, on which each run begins where the last one ended.
+    result : OptimizeResult or None
+        The plain fields of its result, if it returned one.
+    error : str or None
+        The exception that ended it, if one did.
+    """
+
+    number: int
+    ranks: int
+    seed: int
+    options: dict[str, Any]
+    simulated: bool
+    started: float
+    start: float
+    end: float
+    result: OptimizeResult | None = field(repr=False)
+    error: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class TimedTrials(Trials):
+    """`Trials`, with the run of each, and its start and end on the journal's clock."""
+
+    run: Integers
+    start: Floats
+    end: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Progress:
+    """Samples of the ranks' views, in order of time. `lower_bound` is NaN where none is proved."""
+
+    time: Floats
+    nfev: Floats
+    nit: Floats
+    fun: Floats
+    maxcv: Floats
+    lower_bound: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Activity:
+    """Spans in which a rank worked for `busy` seconds. Between its spans, it did no work."""
+
+    rank: Integers
+    start: Floats
+    end: Floats
+    busy: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Journal:
+    """What `read_journal` returns. See there for the attributes."""
+
+    solver: str
+    problem: dict[str, Any]
+    live: bool
+    runs: tuple[Run, ...]
+    result: OptimizeResult
+    trials: TimedTrials | None
+    progress: Progress
+    activity: Activity
+
+    def __repr__(self) -> str:
+        return f"<journal of {self.solver}, {len(self.runs)} run(s): {self.result.message}>"
+
+
+def read_journal(path: str | os.PathLike[str]) -> Journal:
+    """Load a journal, of a finished run or a live one. Nothing is written.
+
+    Parameters
+    ----------
+    path : path
+        The folder that a solver was given as ``journal``.
+
+    Returns
+    -------
+    Journal
+        With these attributes:
+
+        solver : str
+        problem : dict
+            What a resumed run must repeat, such as the ``bounds``.
+        live : bool
+            Whether a job is writing to the journal now.
+        runs : tuple
+            For each call: ``number``, ``ranks``, ``seed``, ``options``, ``simulated``,
+            ``started``, ``start``, ``end``, ``result`` and ``error``.
+        result : OptimizeResult
+            That of the last run. If that returned none, ``status`` is None, and ``x``, ``fun``,
+            ``maxcv``, ``nfev`` and ``nit`` are the latest that were recorded.
+        trials
+            Arrays ``x``, ``value``, ``index``, ``rank``, ``run``, ``start`` and ``end``; or
+            None if the journal holds no trials.
+        progress
+            Arrays ``time``, ``nfev``, ``nit``, ``fun``, ``maxcv`` and ``lower_bound``.
+        activity
+            Arrays ``rank``, ``start``, ``end`` and ``busy``: the seconds of work in each span.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no journal, or a file is damaged or missing.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from parallel_index import minimize, read_journal
+    >>> with TemporaryDirectory() as folder:
+    ...     for budget in (20, 50):
+    ...         _ = minimize(lambda x: x @ x, [(-1, 2)] * 2, maxfev=budget, eps=0, journal=folder)
+    ...     journal = read_journal(folder)
+    >>> len(journal.runs), len(journal.trials), journal.result.status.name
+    (2, 50, 'BUDGET_SPENT')
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be that of a journal's folder, not {path!r}")
+    folder = Path(path)
+    files = _read_files(folder)
+    groups = [list(group) for _, group in groupby(files, lambda file: file.opening.run)]
+    runs: list[Run] = []
+    for group in groups:
+        runs.append(_run_of(group, runs[-1].end if runs else 0.0))
+    starts = {run.number: run.start for run in runs}
+    call = files[-1].opening
+    live = is_live(folder, call.run) and not (runs[-1].result or runs[-1].error)
+    trials = _trials(files, runs)
+    progress, activity = _samples(files, starts)
+    result = runs[-1].result or _latest(files, trials, runs[-1], live)
+    return Journal(call.solver, call.problem, live, tuple(runs), result, trials, progress, activity)
+
+
+def _read_files(folder: Path) -> list[RankFile]:
+    try:
+        places = list_files(folder)
+    except OSError as error:
+        raise InputError(
+            f"cannot read the journal {folder}: {error.strerror}. Give the folder of a run"
+        ) from None
+    files = [file for place in places if (file := read_file(folder, *place))]
+    if not files:
+        raise InputError(f"{folder} holds no journal. Give the folder that a run had as journal")
+    check_complete(folder, [file.outline() for file in files])
+    return files
+
+
+def _run_of(files: list[RankFile], start: float) -> Run:
+    call = files[0].opening
+    closings = [file.closing for file in files if file.closing is not None]
+    times = [closing.elapsed for closing in closings]
+    for file in files:
+        times.append(file.entries.directory[:, END].max(initial=0.0))
+        times.append(file.samples[:, column.TIME].max(initial=0.0))
+    # The rank that failed says more than those that left with it.
+    errors = sorted(filter(None, (c.error for c in closings)), key=lambda e: "PeerError" in e[:9])
+    results = [closing.result for closing in closings if closing.result is not None]
+    return Run(
+        number=call.run,
+        ranks=call.ranks,
+        seed=call.seed,
+        options={**call.options, "budget": call.budget, "target": call.target},
+        simulated=call.simulated,
+        started=call.started,
+        start=start,
+        end=start + float(max(times)),
+        result=_result_from(results[0], call.run) if results else None,
+        error=errors[0] if errors else None,
+    )
+
+
+def _result_from(fields: dict[str, Any], run: int) -> OptimizeResult:
+    try:
+        result = OptimizeResult(
+            {name: np.array(v) if isinstance(v, list) else v for name, v in fields.items()}
+        )
+        result.update(status=Status(fields["status"]), message=str(fields["message"]))
+    except (KeyError, ValueError):
+        raise InputError(f"the journal holds a malformed result for run {run}") from None
+    return result
+
+
+def _trials(files: list[RankFile], runs: list[Run]) -> TimedTrials | None:
+    entries = Entries.join([file.entries for file in files])
+    widths = entries.widths(TRIAL)
+    if not len(widths) or widths[0] < 2:
+        return None
+    table = entries.table(TRIAL, int(widths[0]))
+    position = np.searchsorted([run.number for run in runs], table.run)
+    shift = np.array([run.start for run in runs])[position]
+    with np.errstate(invalid="ignore"):
+        index = table.payload[:, 0].astype(np.int64)
+    x, value = table.payload[:, 2:], table.payload[:, 1]
+    return TimedTrials(
+        x, value, index, table.rank, table.run, table.start + shift, table.end + shift
+    )
+
+
+def _samples(files: list[RankFile], starts: dict[int, float]) -> tuple[Progress, Activity]:
+    counts = [len(file.samples) for file in files]
+    rows = np.concatenate([file.samples for file in files])
+    shift = np.repeat([starts[file.opening.run] for file in files], counts)
+    rows[:, [column.TIME, column.START, column.END]] += shift[:, None]
+    order = np.argsort(rows[:, column.TIME], kind="stable")
+    rank = np.repeat([file.opening.rank for file in files], counts)[order]
+    time, start, end, busy, nfev, nit, fun, maxcv, lower_bound = rows[order].T
+    worked = end > start
+    return (
+        Progress(time, nfev, nit, fun, maxcv, lower_bound),
+        Activity(rank[worked], start[worked], end[worked], busy[worked]),
+    )
+
+
+def _latest(files: list[RankFile], trials: Trials | None, run: Run, live: bool) -> OptimizeResult:
+    """Stands in for the result of a run that has returned none."""
+    if live:
+        message = "The run is still going on; this is the best answer so far."
+    elif run.error:
+        message = f"The run failed with {run.error}"
+    else:
+        message = "The run was cut off. The same call, with this journal, goes on from here."
+    result = OptimizeResult(x=None, fun=np.nan, maxcv=0.0, nfev=0, nit=0)
+    result.update(status=None, success=False, message=message, elapsed=run.end - run.start)
+    if sampled := [file for file in files if len(file.samples)]:
+        file = max(sampled, key=lambda file: (file.opening.run, file.samples[-1, column.TIME]))
+        last = file.samples[-1]
+        result.x = file.point if len(file.point) else None
+        result.fun, result.maxcv = float(last[column.FUN]), float(last[column.MAXCV])
+        result.nfev, result.nit = map(int, np.nan_to_num(last[[column.NFEV, column.NIT]]))
+        if not np.isnan(last[column.LOWER_BOUND]):
+            result.lower_bound = float(last[column.LOWER_BOUND])
+    feasible_index = files[-1].opening.problem.get("feasible_index")
+    if trials is not None and feasible_index is not None:
+        # Trials are never behind, as a sample may be.
+        best = np.lexsort((trials.value, -trials.index))[0]
+        value = float(trials.value[best])
+        violated = trials.index[best] not in (feasible_index, UNUSABLE)
+        result.fun, result.maxcv = (np.inf, value) if violated else (value, 0.0)
+        result.x, result.nfev = trials.x[best].copy(), len(trials)
+    return result

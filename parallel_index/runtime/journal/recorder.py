@@ -1,0 +1,132 @@
+"""Writes one rank's file."""
+
+import os
+import struct
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.method import Method
+from ...core.trials import TRIAL, UNUSABLE
+from .. import signals
+from .files import Closing, Opening
+from .records import PREAMBLE, Kind, frame, frame_data
+from .samples import Sampler
+
+_STAMP = struct.Struct("<ddd")
+_LARGEST_FIELD = 100_000
+
+# Checkpoints come every few seconds, and less often once they are large or the run is long.
+_CHECKPOINT_PERIOD = 3.0
+_CHECKPOINT_BYTES_A_SECOND = 1e5
+_CHECKPOINT_SHARE = 0.02
+_LONGEST_CHECKPOINT_PERIOD = 300.0
+
+
+class Recorder:
+    """Hands each record to the operating system at once: nothing is ever batched.
+
+    A batch could be safe only if the next trial were known to be fast, and a write costs a few
+    microseconds. It also makes an entry older than any message sent after it.
+
+    Attributes
+    ----------
+    fault : str or None
+        Why the file takes no more records. What it holds is then a prefix of what was stored.
+    """
+
+    def __init__(self, path: Path, opening: Opening, clock: Callable[[], float]) -> None:
+        self.fault: str | None = None
+        self._path, self._clock = path, clock
+        self._sampler = Sampler()
+        self._step: tuple[float, float] | None = None
+        self._start = 0.0
+        self._size = 0
+        self._checkpoint_due = _CHECKPOINT_PERIOD
+        self._file = open(path, "xb", buffering=0)  # noqa: SIM115
+        self._append(PREAMBLE + frame_data(Kind.OPENING, asdict(opening)))
+        if opening.simulated:
+            self._file.close()  # virtual ranks may outnumber the files that a process can hold
+
+    def store(self, tag: int, payload: Floats) -> None:
+        if signals.caught and tag == TRIAL and payload[0] == UNUSABLE:
+            return  # the signal may have killed a child of the function; try the point again
+        start, end = self._step or (self._clock(),) * 2
+        body = _STAMP.pack(tag, start, end) + np.asarray(payload, "<f8").tobytes()
+        self._append(frame(Kind.ENTRY, body))
+
+    def before_work(self, method: Method[Any, Any]) -> None:
+        self._start = self._clock()
+        if self._sampler.breaks_at(self._start):
+            self.sample(method)
+
+    def accept(self, method: Method[Any, Any], task: Any, outcome: Any) -> None:
+        """Have the method accept its work, and stamp what it stores with the time of that work."""
+        self._step = self._start, self._clock()
+        self._sampler.add(*self._step)
+        method.accept(task, outcome)
+        self._step = None
+        if self._sampler.due:
+            self.sample(method)
+
+    def sample(self, method: Method[Any, Any]) -> None:
+        sample = self._sampler.take(self._clock(), method.snapshot())
+        self._append(frame(Kind.SAMPLE, sample.tobytes()))
+
+    def checkpoint_if_due(self, method: Method[Any, Any]) -> None:
+        if self._clock() >= self._checkpoint_due:
+            size = self._size
+            method.checkpoint()
+            now = self._clock()
+            by_size = (self._size - size) / _CHECKPOINT_BYTES_A_SECOND
+            period = max(_CHECKPOINT_PERIOD, by_size, now * _CHECKPOINT_SHARE)
+            self._checkpoint_due = now + min(period, _LONGEST_CHECKPOINT_PERIOD)
+
+    def write_result(self, reason: int, result: Mapping[str, Any] | None) -> None:
+        fields = None if result is None else _plain_fields(result)
+        self._append(frame_data(Kind.CLOSING, vars(Closing(self._clock(), reason, fields))))
+
+    def write_error(self, error: BaseException) -> None:
+        text = "\n".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())])
+        self._append(frame_data(Kind.CLOSING, vars(Closing(self._clock(), error=text))))
+
+    def flush(self) -> None:
+        """Close the file, for a network file system may report a full disk only then."""
+        try:
+            self._file.close()
+        except OSError as error:
+            self.fault = self.fault or f"{self._path}: {error.strerror}"
+
+    def _append(self, record: bytes) -> None:
+        if self.fault is not None:
+            return
+        self._size += len(record)
+        try:
+            if self._file.closed:
+                # Never create it again: the new file would lack its first record.
+                with open(os.open(self._path, os.O_WRONLY | os.O_APPEND), "ab") as file:
+                    file.write(record)
+            else:
+                while (written := self._file.write(record)) < len(record):
+                    record = record[written:]
+        except OSError as error:
+            self.fault = f"{self._path}: {error.strerror}"
+
+
+def _plain_fields(result: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that are text, numbers, or numeric arrays of moderate size."""
+    fields: dict[str, Any] = {}
+    for name, value in result.items():
+        if value is None or isinstance(value, str):
+            fields[name] = value
+        elif isinstance(value, int | float | list | tuple | np.ndarray | np.generic):
+            with suppress(ValueError):  # ragged
+                array = np.asarray(value)
+                if array.dtype.kind in "biuf" and array.size <= _LARGEST_FIELD:
+                    fields[name] = array.tolist()
+    return fields

@@ -1,0 +1,53 @@
+"""Samples of a rank's work and of its view of the run, from which reports are drawn."""
+
+import math
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ...core.arrays import Floats
+
+# A sample: its time; the span of the steps since the last sample, and the seconds of work in
+# that span; the snapshot; and after these the best point, unless it is long.
+_COLUMNS = TIME, START, END, BUSY, NFEV, NIT, FUN, MAXCV, LOWER_BOUND = range(9)
+SAMPLE_WIDTH = len(_COLUMNS)
+_FIELDS = {"nfev": 0, "nit": 0, "fun": math.nan, "maxcv": 0.0, "lower_bound": math.nan}
+
+_LONGEST_POINT = 100
+_SHORTEST_PERIOD = 0.1
+_TIME_GROWTH = 0.02
+_STEP_GROWTH = 1.1
+
+
+class Sampler:
+    """Sums up steps. Samples thin out geometrically, so a week's run takes about a thousand."""
+
+    def __init__(self) -> None:
+        self._start = self._end = self._busy = 0.0
+        self._steps = self._steps_taken = 0
+        self._period = _SHORTEST_PERIOD
+
+    def breaks_at(self, start: float) -> bool:
+        """Whether a step at `start` ends a long wait, which no sample should span."""
+        return start - self._end > self._period and self._steps > self._steps_taken
+
+    def add(self, start: float, end: float) -> None:
+        if self._steps == self._steps_taken:
+            self._start = start
+        self._steps += 1
+        self._end = end
+        self._busy += end - start
+
+    @property
+    def due(self) -> bool:
+        many = self._steps > self._steps_taken * _STEP_GROWTH
+        return many or self._end - self._start > self._period
+
+    def take(self, time: float, snapshot: OptimizeResult) -> Floats:
+        work = [self._start, self._end, self._busy]
+        self._start, self._busy, self._steps_taken = self._end, 0.0, self._steps
+        self._period = max(_SHORTEST_PERIOD, time * _TIME_GROWTH)
+        view = [snapshot.get(name, default) for name, default in _FIELDS.items()]
+        x = snapshot.get("x")
+        short = isinstance(x, np.ndarray) and x.ndim == 1 and len(x) <= _LONGEST_POINT
+        return np.array([time, *work, *view, *(x.tolist() if short else ())], dtype="<f8")
