@@ -1,11 +1,16 @@
 """The arguments that state a problem: a function, bounds, constraints and integers."""
 
 import argparse
+from collections.abc import Callable
 from typing import Any
 
 from parallel_index.core.errors import InputError
 
 from .functions import load_function, load_object
+
+
+class _Program(str):
+    """A command line, as against the name of a function."""
 
 
 def add_problem_arguments(
@@ -36,6 +41,34 @@ def add_problem_arguments(
             metavar="I",
             help="the integer variables, numbered from 0",
         )
+    if programs:
+        _add_program_arguments(parser.add_argument_group("external programs"), constrained)
+
+
+def _add_program_arguments(group: Any, constrained: bool) -> None:
+    group.add_argument(
+        "--command",
+        type=_Program,
+        metavar="'PROGRAM ARGS'",
+        help="in place of FUNCTION, the last number that this prints, as in './sim {x0} {x1}'",
+    )
+    if constrained:
+        # One list for both kinds, because constraints are checked in the order given.
+        group.add_argument(
+            "--constraint-command",
+            dest="constraint",
+            action="append",
+            type=_Program,
+            metavar="'PROGRAM ARGS'",
+            help="a program that prints a number <= 0 where feasible; repeatable",
+        )
+    group.add_argument(
+        "--command-timeout",
+        type=float,
+        metavar="SECONDS",
+        help="end a program that runs longer; its trial fails",
+    )
+    group.add_argument("--scratch", metavar="DIR", help="run each trial in a new folder inside DIR")
 
 
 def add_bounds_argument(group: Any) -> None:
@@ -48,18 +81,18 @@ def load_problem(args: argparse.Namespace) -> dict[str, Any]:
     """Return a solver's ``fun`` and ``bounds``; ``constraints`` and ``integrality`` if any."""
     from parallel_index.problems import find_problem
 
-    if args.function is None:
-        raise InputError("name a function, as in `model.py:loss --bounds -1:2 -1:2`")
-    if built_in := find_problem(args.function):
+    objective = _named_objective(args)
+    if not isinstance(objective, _Program) and (built_in := find_problem(objective)):
         fun, bounds = built_in.fun, args.bounds or built_in.bounds
         constraints, integrality = list(built_in.constraints), built_in.integrality
         if len(bounds) != len(built_in.bounds):
             raise InputError(f"{args.function} has {len(built_in.bounds)} variables: fix --bounds")
     else:
-        fun, bounds, constraints, integrality = load_function(args.function), args.bounds, [], None
+        fun = _load(objective, args, load_function)
+        bounds, constraints, integrality = args.bounds, [], None
     if bounds is None:
         raise InputError("--bounds is missing: give LOW:HIGH for each variable, as in -1:2 0:5")
-    constraints += map(load_object, getattr(args, "constraint", ()))
+    constraints += (_load(name, args, load_object) for name in getattr(args, "constraint", ()))
     if integers := getattr(args, "integer", None):
         if not all(0 <= i < len(bounds) for i in integers):
             raise InputError(f"--integer takes variable numbers from 0 to {len(bounds) - 1}")
@@ -70,6 +103,31 @@ def load_problem(args: argparse.Namespace) -> dict[str, Any]:
     if integrality is not None:
         problem["integrality"] = integrality
     return problem
+
+
+def _named_objective(args: argparse.Namespace) -> str:
+    given = vars(args)
+    objective = args.function if given.get("command") is None else args.command
+    if objective is None:
+        raise InputError("name a function, as in `model.py:loss --bounds -1:2 -1:2`")
+    if args.function not in (None, objective):
+        raise InputError(
+            f"both --command and the function {args.function!r} were given: drop one, or put "
+            "the whole command in quotes"
+        )
+    if not any(isinstance(name, _Program) for name in [objective, *given.get("constraint", ())]):
+        for option in ("command_timeout", "scratch"):
+            if given.get(option) is not None:
+                raise InputError(f"--{option.replace('_', '-')} applies only to a --command")
+    return objective
+
+
+def _load(name: str, args: argparse.Namespace, load_python: Callable[[str], Any]) -> Any:
+    if not isinstance(name, _Program):
+        return load_python(name)
+    from parallel_index.runtime.command import Command
+
+    return Command(name, args.command_timeout, scratch=args.scratch)
 
 
 def _pair(text: str) -> tuple[float, float]:

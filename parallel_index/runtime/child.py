@@ -1,0 +1,118 @@
+"""Runs a program so that it leaves nothing behind, and takes itself for no rank of our job."""
+
+import os
+import re
+import signal
+import subprocess
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from ..transport.environment import launch
+from .signals import abandon_if_signalled
+
+_GRACE = 2.0  # seconds between SIGTERM and SIGKILL
+_POLL = 0.05
+# Leads the program's process group, and ends it if the rank is killed and so closes the pipe.
+_KEEPER = f"trap '' HUP INT TERM USR1; read _; kill -TERM 0; sleep {_GRACE:.0f}; kill -KILL 0"
+# What mpiexec and srun tell a rank about its job. Settings of the user or the site stay.
+_LAUNCHER_VARIABLE = re.compile(
+    r"""
+      PMI_ | HYDI_ | MPI_LOCAL | PALS_ | ALPS_APP_ | MV2_COMM_WORLD_
+    | (PMIX|PRTE)_(?!MCA_|PREFIX)
+    | OMPI_(?!MCA_|ALLOW_RUN_AS_ROOT)
+    | OMPI_MCA_(ess|orte_|pmix|initial_wdir|num_procs|shmem_RUNTIME|PREFIXES)
+    | SLURM_(?!CONF|JOB_ID|JOB_NAME|ARRAY_|SUBMIT_DIR|TMPDIR|CPUS_PER_TASK)
+    """,
+    re.VERBOSE,
+)
+
+
+def run_child(
+    words: Sequence[str], folder: Path, out: IO[bytes], err: IO[bytes], timeout: float
+) -> int | None:
+    """Return the program's exit status, or None if its time ran out."""
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(
+        ["/bin/sh", "-c", _KEEPER],
+        stdin=subprocess.PIPE,
+        stdout=quiet,
+        stderr=quiet,
+        process_group=0,
+    ) as keeper:
+        try:
+            child = subprocess.Popen(
+                words,
+                cwd=folder,
+                env=_environment() | {"PWD": str(folder)},
+                stdin=quiet,
+                stdout=out,
+                stderr=err,
+                process_group=keeper.pid,
+            )
+            try:
+                return _wait(child, timeout)
+            finally:
+                if child.poll() is None:
+                    _end(child, keeper.pid)
+        finally:
+            _send(signal.SIGKILL, [-keeper.pid])
+
+
+def _environment() -> dict[str, str]:
+    # A serial run keeps Slurm's variables, so that the program may be `srun ./sim`.
+    if launch() is None and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys():
+        return dict(os.environ)
+    return {key: value for key, value in os.environ.items() if not _LAUNCHER_VARIABLE.match(key)}
+
+
+def _wait(child: subprocess.Popen[bytes], timeout: float) -> int | None:
+    deadline = time.monotonic() + timeout
+    while child.returncode is None and (left := deadline - time.monotonic()) > 0:
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(min(left, _POLL))
+        # Slurm signals every process of a job, and may reach the program a moment before us.
+        if child.returncode and _is_stop_signal(child.returncode):
+            time.sleep(4 * _POLL)
+        # Whatever the program made of such a signal, its output is not this point's value.
+        abandon_if_signalled()
+    return child.returncode
+
+
+def _is_stop_signal(status: int) -> bool:
+    number = -status if status < 0 else status - 128  # a shell reports signal N as 128 + N
+    return number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+
+def _end(child: subprocess.Popen[bytes], group: int) -> None:
+    # mpiexec, timeout and setsid move their children out of the group.
+    targets = [-group, *_family(child.pid)]
+    try:
+        _send(signal.SIGTERM, targets)
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(_GRACE)
+    finally:
+        _send(signal.SIGKILL, targets)
+        child.wait()
+
+
+def _family(pid: int) -> list[int]:
+    """`pid` and, where there is a /proc, its descendants."""
+    children = defaultdict(list)
+    for entry in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError, IndexError):
+            parent = int((entry / "stat").read_bytes().rpartition(b")")[2].split()[1])
+            children[parent].append(int(entry.name))
+    family = [pid]
+    for member in family:
+        family += children.pop(member, ())
+    return family
+
+
+def _send(number: int, targets: Sequence[int]) -> None:
+    for target in targets:
+        with suppress(ProcessLookupError, PermissionError):
+            os.kill(target, number)
