@@ -6,11 +6,13 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from parallel_index.core.errors import InputError
 
 from .exit_status import Exit, exit_for
+from .hostfile import read_hostfile
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,37 @@ class Job:
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options that mean the same in every solving command."""
     group = parser.add_argument_group("running")
-    group.add_argument("-n", dest="ranks", type=count, help="start this many MPI ranks")
+    add_launch_arguments(group)
     group.add_argument("--maxtime", type=float, metavar="SECONDS", help="stop after this long")
     group.add_argument("--journal", metavar="DIR", help="record the run in DIR, or resume it")
     group.add_argument("--seed", type=int, help="seed of the method's random choices")
     group.add_argument("--json", action="store_true", help="print the result as one JSON object")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def add_launch_arguments(group: Any) -> None:
+    """Add the options that start ranks."""
+    group.add_argument("-n", dest="ranks", type=count, help="start this many MPI ranks")
+    group.add_argument(
+        "--hostfile",
+        type=Path,
+        metavar="FILE",
+        help="start the ranks on these hosts; without -n, one for each slot",
+    )
+
+
+def ranks_to_start(args: argparse.Namespace) -> tuple[int, dict[str, int] | None] | None:
+    """The ranks and hosts that the options ask for, or None if this process is such a rank."""
+    from parallel_index.transport.environment import launch
+
+    started = launch()
+    if started and started.size > 1:
+        if args.ranks not in (None, started.size):
+            raise InputError(f"-n {args.ranks} under a launcher of {started.size} ranks: drop -n")
+        return None
+    hosts = read_hostfile(args.hostfile) if args.hostfile else None
+    ranks = args.ranks or (sum(hosts.values()) if hosts else 1)
+    return (ranks, hosts) if ranks > 1 or (hosts and not started) else None
 
 
 def count(text: str) -> int:
@@ -56,16 +83,12 @@ def count(text: str) -> int:
 def run_job(args: argparse.Namespace, argv: Sequence[str]) -> Exit:
     """Run a solving command, on this rank or by starting ranks."""
     from parallel_index.runtime.solve import fail_together
-    from parallel_index.transport.environment import launch
 
     from .mpiexec import is_speaker, relaunch
     from .output import as_json, as_text
 
-    started = launch()
-    if args.ranks is not None and args.ranks != (started.size if started else 1):
-        if started and started.size > 1:
-            raise InputError(f"-n {args.ranks} under a launcher of {started.size} ranks: drop -n")
-        relaunch(args.ranks, argv)
+    if wanted := ranks_to_start(args):
+        relaunch(*wanted, argv)
     with _stdout_to_stderr(args.json):
         try:
             job: Job = args.module.prepare(args)
