@@ -2,19 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 LIBRARIES := parallel_index covering_mpi
-COMPILED := $(shell grep -rl --include='*.py' '^\# cython:' $(LIBRARIES); find $(LIBRARIES) -name '*.pxd')
+COMPILED := $(shell grep -rl --include='*.py' '^. cython:' $(LIBRARIES); find $(LIBRARIES) -name '*.pxd')
 
-.PHONY: build demo test lint clean
+.PHONY: build demo test lint test-wheel test-install test-oldest test-cluster clean
 
 build: $(VENV)/.built
 
 $(VENV)/.installed: setup.cfg setup.py pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[mpich,test,dev]'
-	touch $@ $(VENV)/.built
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --editable '.[mpich,test,dev]'
+	@touch $@ $(VENV)/.built
 
 $(VENV)/.built: $(COMPILED) | $(VENV)/.installed
-	@test $@ -nt $(firstword $(shell ls -t $(COMPILED))) || $(BIN)/python setup.py --quiet build_ext --inplace
+	$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@
 
 demo: build
@@ -31,6 +31,24 @@ lint: build
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# Builds the sdist and the wheel, and uses the wheel in a clean environment.
+test-wheel: build
+	$(BIN)/python -m pytest -q tests/install/test_wheel.py
+
+# Also installs from the sdist and from git. Needs the system's Open MPI (Debian: openmpi-bin).
+test-install: build
+	$(BIN)/python -m pytest -q tests/install
+
+# The tests, with the lowest version of each dependency that setup.cfg allows.
+test-oldest:
+	@mkdir -p build
+	sed -n '/^install_requires/,/^$$/s/>=/==/p' setup.cfg > build/oldest.txt
+	$(MAKE) test VENV=$(VENV)-oldest PIP_FLAGS='--constraint build/oldest.txt'
+
+# Installs and starts Slurm and two more MPI libraries. Needs root on Debian.
+test-cluster: build
+	tests/cluster/run.sh $(VENV)
+
 clean:
-	rm -rf build $(VENV) *.egg-info
+	rm -rf build dist $(VENV) $(VENV)-oldest *.egg-info
 	find $(LIBRARIES) -name '*.so' -delete

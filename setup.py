@@ -5,10 +5,32 @@ from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 LIBRARIES = ["parallel_index", "covering_mpi"]
 # Fused multiply-adds would make rounding, and with it trials and bounds, depend on the machine.
 FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+JOBS = min(os.cpu_count() or 1, 8)  # a cluster's login node has many cores, and many users
+
+
+class BuildChanged(build_ext):
+    """Compiles in place only what has changed.
+
+    setuptools would look at its copies under build/, which an editable install does not leave.
+    """
+
+    def run(self) -> None:
+        everything = self.extensions
+        if self.inplace and not self.force:
+            self.extensions = [each for each in everything if self._is_stale(each)]
+        super().run()
+        self.extensions = everything
+
+    def _is_stale(self, extension: Extension) -> bool:
+        built = Path(self.get_ext_filename(extension.name))
+        newest = max(os.path.getmtime(path) for path in [*extension.sources, "setup.py"])
+        return not built.exists() or built.stat().st_mtime < newest
+
 
 extensions = [
     Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
@@ -23,6 +45,9 @@ if __name__ == "__main__":
         # ROS owns the import name `launch`.
         package_dir={"parallel_index_launch": "launch"},
         packages=[name.replace("launch", "parallel_index_launch", 1) for name in packages],
-        ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
-        options={"build_ext": {"parallel": os.cpu_count()}},
+        ext_modules=cythonize(
+            extensions, build_dir="build/cython", language_level=3, nthreads=JOBS
+        ),
+        cmdclass={"build_ext": BuildChanged},
+        options={"build_ext": {"parallel": JOBS}},
     )
