@@ -21,7 +21,6 @@ from typing import Any
 import numpy as np
 
 from parallel_index import __version__
-from parallel_index.core.arrays import Floats
 from parallel_index.transport import mpi
 from parallel_index.transport.environment import launch
 from parallel_index.transport.link import Control, Link, Program
@@ -141,7 +140,7 @@ def _ping(mailbox: Mailbox) -> Program[Finding]:
     seconds = defaultdict(list)
     for peer in range(link.size - 1, 0, -max(1, link.size // _MOST_PEERS)):
         for length in [_SMALL] * 5 + [_LARGE]:
-            payload: Floats = np.arange(length) + peer / 7
+            payload = np.linspace(0, peer, length)
             began = link.now()
             mailbox.send(peer, _PING, payload)
             while not (answers := mailbox.take()):

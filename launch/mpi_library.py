@@ -63,7 +63,7 @@ def _file_of(symbol: str, extension: str) -> Path:
     """The shared library from which `extension` takes `symbol`."""
     found = (ctypes.c_char_p * 4)()  # a Dl_info, whose first field is the file's name
     ctypes.CDLL(None).dladdr(getattr(ctypes.CDLL(extension), symbol), found)
-    return Path(os.fsdecode(found[0])).resolve()
+    return Path(os.fsdecode(found[0] or extension)).resolve()
 
 
 def _holds(wheel: str, path: Path) -> bool:

@@ -96,7 +96,7 @@ def load_problem(args: argparse.Namespace) -> dict[str, Any]:
     if integers := getattr(args, "integer", None):
         if not all(0 <= i < len(bounds) for i in integers):
             raise InputError(f"--integer takes variable numbers from 0 to {len(bounds) - 1}")
-        integrality = [i in integers for i in range(len(bounds))]
+        integrality = tuple(i in integers for i in range(len(bounds)))
     problem = {"fun": fun, "bounds": bounds}
     if constraints:
         problem["constraints"] = constraints

@@ -82,25 +82,32 @@ def count(text: str) -> int:
 
 def run_job(args: argparse.Namespace, argv: Sequence[str]) -> Exit:
     """Run a solving command, on this rank or by starting ranks."""
-    from parallel_index.runtime.solve import fail_together
-
     from .mpiexec import is_speaker, relaunch
-    from .output import as_json, as_text
 
     if wanted := ranks_to_start(args):
         relaunch(*wanted, argv)
-    with _stdout_to_stderr(args.json):
-        try:
+
+    # Only now, since a process that turns into mpiexec has no use for scipy.
+    from parallel_index.runtime import signals
+    from parallel_index.runtime.solve import fail_together
+
+    from .output import as_json, as_text
+
+    try:
+        with _stdout_to_stderr(args.json):
             job: Job = args.module.prepare(args)
-        except Exception as error:
-            fail_together(error)
-        result = job.solve(
-            maxtime=args.maxtime, progress=not args.quiet, journal=args.journal, rng=args.seed
-        )
-    if is_speaker():
-        print(as_json(result) if args.json else as_text(result, job.describe), flush=True)
-        if job.save is not None:
-            job.save(result)
+    except Exception as error:
+        fail_together(error)
+    # Slurm repeats its signals, and one of them must not come between the answer and its output.
+    with signals.catching():
+        with _stdout_to_stderr(args.json):
+            result = job.solve(
+                maxtime=args.maxtime, progress=not args.quiet, journal=args.journal, rng=args.seed
+            )
+        if is_speaker():
+            print(as_json(result) if args.json else as_text(result, job.describe), flush=True)
+            if job.save is not None:
+                job.save(result)
     return exit_for(result.status)
 
 

@@ -48,7 +48,8 @@ def run(args: argparse.Namespace) -> Exit:
         return Exit.FAILED
     if inside:
         return check_ranks(args.timeout)
-    return _start_ranks(*(wanted or (args.ranks or 2, None)), args.timeout)
+    ranks, hosts = wanted or (args.ranks or 2, None)
+    return _start_ranks(ranks, hosts, args.timeout)
 
 
 def _check_set_up(library: "Library", inside: bool) -> Iterator[Finding]:
