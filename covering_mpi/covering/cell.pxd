@@ -1,0 +1,42 @@
+from covering_mpi.expression.interval cimport Interval
+from covering_mpi.expression.tape cimport Tape
+
+
+cdef class Cell:
+    cdef list _memory
+    cdef readonly int size
+    cdef Interval* root
+    cdef Interval* limits
+    cdef double* multipliers
+    cdef int* integer
+    cdef Interval* box
+    cdef Interval* _loaded
+    cdef Interval* center
+    cdef Interval* _pieces
+    cdef readonly Tape region, point
+    cdef public double threshold, worth_offering
+    cdef readonly double bound
+    cdef readonly bint alive
+    cdef bint _fresh, centered
+    cdef public object offer, cause
+    cdef public list log
+
+    cdef double _middle(self, int i) noexcept
+    cdef void enter(self, Interval* box, double bound) noexcept
+    cdef void evaluate(self, int order) noexcept
+    cdef bint sample(self, int order) except -1
+    cdef int visit(self) except -1
+    cdef bint is_candidate(self) noexcept
+    cdef bint may_be_feasible(self, Tape tape) noexcept
+    cdef bint is_free(self, int i) noexcept
+    cdef bint is_active(self, int row) noexcept
+    cdef bint is_slack(self, int row, bint above) noexcept
+    cdef Interval penalty(self, int row, double weight) noexcept
+    cdef int discard(self) except -1
+    cdef int shrink(self, Interval* kept) except -1
+    cdef int note(self, Interval* box) except -1
+    cdef int complement(self, Interval* hole) noexcept
+    cdef Interval* piece(self, int k) noexcept
+
+
+cdef object ends(Interval* box, int size)

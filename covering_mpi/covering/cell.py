@@ -1,0 +1,206 @@
+# cython: cdivision=True, infer_types=True
+# mypy: disable-error-code="attr-defined"
+"""The box that is being examined, and what is known about the problem on it."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.covering_mpi.expression.interval import (
+    Interval,
+    between,
+    exactly,
+    is_empty,
+    meet,
+    middle,
+    mul,
+    sub,
+    width,
+)
+from cython.cimports.covering_mpi.expression.memory import doubles, integers, intervals
+from cython.cimports.covering_mpi.expression.tape import Tape
+from cython.cimports.libc.math import INFINITY, floor
+from cython.cimports.libc.string import memcpy
+
+
+class Cell:
+    """One box at a time, with enclosures that are computed when a cut first asks for them.
+
+    A cut may remove a point that is infeasible, has a value of at least `threshold`, or is no
+    global minimizer. It may also remove a minimizer while it keeps another. So if the minimum
+    is below the threshold, some open box always holds a minimizer.
+
+    Attributes
+    ----------
+    root, limits : Interval*
+        The problem's bounds, and the limits of each constraint row (row 0 is the objective).
+    box : Interval*
+        What is left of the current box, if `alive`.
+    bound : float
+        A lower bound on the objective at the feasible points of the box.
+    region, point : Tape
+        Enclosures on a box that holds both `box` and `center`, and at `center`.
+    offer : callable
+        Gets each centre that may be feasible and below `worth_offering`.
+    log : list or None
+        Gains (lower, upper, cause) for each discarded box.
+    """
+
+    def __init__(self, formula: Any, bounds: Any, limits: Any) -> None:
+        self.size = formula.size
+        self.region, self.point = Tape(formula), Tape(formula)
+        self.threshold = self.worth_offering = INFINITY
+        self._memory: list[bytearray] = []
+        self.root = intervals(self._memory, self.size)
+        self.box = intervals(self._memory, self.size)
+        self._loaded = intervals(self._memory, self.size)
+        self.center = intervals(self._memory, self.size)
+        self._pieces = intervals(self._memory, (2 * self.size + 1) * self.size)
+        self.limits = intervals(self._memory, self.region.rows)
+        self.multipliers = doubles(self._memory, self.region.rows)
+        self.integer = integers(self._memory, self.size)
+        for i in range(self.size):
+            self.root[i] = between(bounds.lower[i], bounds.upper[i])
+            self.integer[i] = int(bounds.integer[i])
+        for row in range(1, self.region.rows):
+            self.limits[row] = between(limits[row - 1, 0], limits[row - 1, 1])
+        self.enter(self.root, -INFINITY)
+
+    def set_multipliers(self, weights: Any) -> None:
+        """A positive weight is for a constraint's upper limit, a negative one for its lower."""
+        for row in range(1, self.region.rows):
+            weight: float = weights[row - 1]
+            limit = self.limits[row].hi if weight > 0 else self.limits[row].lo
+            self.multipliers[row] = weight if abs(weight) + abs(limit) < INFINITY else 0
+
+    def corners(self) -> Any:
+        """The lower and upper ends of the box, as an array of shape (2, N)."""
+        return ends(self.box, self.size)
+
+    def middle(self) -> Any:
+        """The middle of the box, whole in the integer variables."""
+        return np.array([self._middle(i) for i in range(self.size)])
+
+    def _middle(self, i: cython.int) -> float:
+        return floor(middle(self.box[i])) if self.integer[i] else middle(self.box[i])
+
+    def enter(self, box: cython.pointer[Interval], bound: float) -> None:
+        memcpy(self.box, box, self.size * cython.sizeof(Interval))
+        self.bound, self.alive, self._fresh, self.centered = bound, True, False, False
+
+    def evaluate(self, order: cython.int) -> None:
+        """Bring `region` up to `order`."""
+        if not self._fresh:
+            memcpy(self._loaded, self.box, self.size * cython.sizeof(Interval))
+            self.region.load(self.box)
+            self._fresh, self.centered = True, False
+        self.region.evaluate(order)
+
+    def sample(self, order: cython.int) -> bool:
+        """Bring `point` up to `order`, and offer it as a record. Return whether it is defined."""
+        if not self.centered:
+            for i in range(self.size):
+                self.center[i] = exactly(self._middle(i))
+            self.centered = True
+            self.visit()
+        self.point.evaluate(order)
+        return self.point.defined
+
+    def visit(self) -> cython.int:
+        """Take up a new `center`."""
+        self.point.load(self.center)
+        self.point.evaluate(0)
+        if self.point.value(0).hi < self.worth_offering and self.is_candidate():
+            self.offer(ends(self.center, self.size)[0])
+        return 0
+
+    def is_candidate(self) -> bool:
+        """Whether the centre may be feasible."""
+        for i in range(self.size):
+            if self.integer[i] and self.center[i].lo != floor(self.center[i].lo):
+                return False
+        return self.may_be_feasible(self.point)
+
+    def may_be_feasible(self, tape: Tape) -> bool:
+        for row in range(1, tape.rows):
+            if is_empty(meet(tape.value(row), self.limits[row])):
+                return False
+        return tape.defined
+
+    def is_free(self, i: cython.int) -> bool:
+        """Whether x[i] can move both ways from any point of the box, and stay feasible."""
+        if self.integer[i] or not self.region.is_regular(i):
+            return False
+        for row in range(1, self.region.rows):
+            if self.region.depends(row, i) and self.is_active(row):
+                return False
+        return self.root[i].lo < self.box[i].lo and self.box[i].hi < self.root[i].hi
+
+    def is_active(self, row: cython.int) -> bool:
+        return not (self.is_slack(row, True) and self.is_slack(row, False))
+
+    def is_slack(self, row: cython.int, above: bool) -> bool:
+        """Whether a constraint's upper (or lower) limit is met with room, all over the box."""
+        value, limit = self.region.value(row), self.limits[row]
+        if above:
+            return limit.hi == INFINITY or value.hi < limit.hi
+        return limit.lo == -INFINITY or value.lo > limit.lo
+
+    def penalty(self, row: cython.int, weight: float) -> Interval:
+        """A constraint's term of a Lagrangian, at the centre. It is <= 0 where that is feasible."""
+        limit = self.limits[row].hi if weight > 0 else self.limits[row].lo
+        return mul(exactly(weight), sub(self.point.value(row), exactly(limit)))
+
+    def discard(self) -> cython.int:
+        if self.alive:
+            self.alive = False
+            self.note(self.box)
+        return 0
+
+    def shrink(self, kept: cython.pointer[Interval]) -> cython.int:
+        """Discard all but `kept`, a part of the box."""
+        if self.log is not None:
+            for k in range(self.complement(kept)):
+                self.note(self.piece(k))
+        for i in range(self.size):
+            self.box[i] = kept[i]
+            # The enclosures stay true on a part of their box, so a small gain renews nothing.
+            if width(kept[i]) < 0.75 * width(self._loaded[i]):
+                self._fresh = False
+        return 0
+
+    def note(self, box: cython.pointer[Interval]) -> cython.int:
+        if self.log is not None:
+            self.log.append((ends(box, self.size), self.cause))
+        return 0
+
+    def complement(self, hole: cython.pointer[Interval]) -> cython.int:
+        """COMPLEMENT: tile the box less `hole` with pieces, and return their number.
+
+        `hole` lies in the box. Pieces stop one short of it in an integer variable. The widest
+        slabs come first, so that the pieces stay plump.
+        """
+        rest, count = self.piece(2 * self.size), 0
+        memcpy(rest, self.box, self.size * cython.sizeof(Interval))
+        while True:
+            widest, side, thickness = -1, 0, 0.0
+            for i in range(self.size):
+                below, above = hole[i].lo - rest[i].lo, rest[i].hi - hole[i].hi
+                if below > thickness or above > thickness:
+                    widest, side, thickness = i, below < above, above if below < above else below
+            if widest < 0:
+                return count
+            slab, gap = self.piece(count), 1.0 if self.integer[widest] else 0.0
+            memcpy(slab, rest, self.size * cython.sizeof(Interval))
+            if side:
+                slab[widest].lo, rest[widest].hi = hole[widest].hi + gap, hole[widest].hi
+            else:
+                slab[widest].hi, rest[widest].lo = hole[widest].lo - gap, hole[widest].lo
+            count += 1
+
+    def piece(self, k: cython.int) -> cython.pointer[Interval]:
+        return self._pieces + k * self.size
+
+
+def ends(box: cython.pointer[Interval], size: cython.int) -> Any:
+    return np.array([[box[i].lo for i in range(size)], [box[i].hi for i in range(size)]])

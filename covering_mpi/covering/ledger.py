@@ -1,0 +1,111 @@
+"""What a rank stores in the journal, and how the open boxes are recovered from it.
+
+Each rank's entries survive only as a prefix, and the ranks' checkpoints are of different ages.
+Still nothing is lost. A checkpoint covers what its rank held then, and all that it has made of
+that since. A gift is stored before any later checkpoint of the giver, and counts until a
+checkpoint of the receiver includes it.
+"""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from parallel_index.core.arrays import Floats
+from parallel_index.core.history import History
+from parallel_index.core.method import Port
+
+from .records import Record
+
+RECORD = 1  # value, maxcv, *x
+CHECKPOINT = 2  # ranks, floor, boxes, trials, the gifts taken from each rank, rows
+GIFT = 3  # the receiver, rows
+_HEAD = 4
+
+
+class Tally(NamedTuple):
+    """The least bound that was set aside, and the work done."""
+
+    floor: float = math.inf
+    boxes: int = 0
+    trials: int = 0
+
+
+class Ledger:
+    """Writes one rank's entries."""
+
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._taken = np.zeros(port.size)
+
+    def note_record(self, record: Record) -> None:
+        self._port.store(RECORD, record.pack())
+
+    def note_given(self, peer: int, rows: Floats) -> None:
+        if self._port.storing:
+            self._port.store(GIFT, np.append(peer, rows))
+
+    def note_taken(self, peer: int) -> None:
+        self._taken[peer] += 1
+
+    def checkpoint(self, record: Record, tally: Tally, rows: Floats) -> None:
+        # Boxes were discarded against this record, and the rank that found it may store no more.
+        self.note_record(record)
+        head = [self._port.size, *tally]
+        self._port.store(CHECKPOINT, np.concatenate([head, self._taken, rows.ravel()]))
+
+
+@dataclass
+class _Account:
+    """One rank's entries in one run."""
+
+    checkpoint: Floats | None = None
+    gifts: list[Floats] = field(default_factory=list)
+    gifts_before_checkpoint: int = 0
+
+
+def recover(history: History, size: int) -> tuple[Record | None, Tally, Floats | None]:
+    """Return the best record, the tally, and the open boxes as rows of a pool.
+
+    The boxes are those of the last run in which every rank stored a checkpoint, as each does
+    when it starts. They are None if there was no such run.
+    """
+    records = []
+    runs: defaultdict[int, defaultdict[int, _Account]] = defaultdict(lambda: defaultdict(_Account))
+    for run, rank, tag, payload in history.entries():
+        account = runs[run][rank]
+        if tag == RECORD:
+            records.append(Record.unpack(payload))
+        elif tag == GIFT:
+            account.gifts.append(payload)
+        elif tag == CHECKPOINT:
+            account.checkpoint, account.gifts_before_checkpoint = payload, len(account.gifts)
+    best = min(records, default=None)
+    for accounts in reversed(runs.values()):
+        stored = {r: each.checkpoint for r, each in accounts.items() if each.checkpoint is not None}
+        if stored and all(len(stored) == checkpoint[0] for checkpoint in stored.values()):
+            _, floors, boxes, trials = np.transpose([each[:_HEAD] for each in stored.values()])
+            tally = Tally(float(floors.min()), int(boxes.sum()), int(trials.sum()))
+            parts = [_open_rows(rank, accounts[rank], stored, 2 * size + 2) for rank in stored]
+            return best, tally, np.concatenate(parts)
+    return best, Tally(), None
+
+
+def _open_rows(rank: int, account: _Account, stored: dict[int, Floats], width: int) -> Floats:
+    """The boxes that one rank answers for."""
+    held = stored[rank][_HEAD + len(stored) :].reshape(-1, width)
+    in_flight = []
+    sent: Counter[int] = Counter()
+    for number, gift in enumerate(account.gifts):
+        peer, rows = int(gift[0]), gift[1:].reshape(-1, width)
+        sent[peer] += 1
+        arrived = sent[peer] <= stored[peer][_HEAD + rank]
+        if number < account.gifts_before_checkpoint and not arrived:
+            in_flight.append(rows)
+        elif number >= account.gifts_before_checkpoint and arrived:
+            # Both checkpoints cover the gift. Dropping it here only saves work.
+            given = {row.tobytes() for row in rows}
+            held = held[np.array([row.tobytes() not in given for row in held], dtype=bool)]
+    return np.concatenate([held, *in_flight])

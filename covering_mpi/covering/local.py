@@ -1,0 +1,182 @@
+"""Local search on the formula, for early records. No proof depends on it."""
+
+import warnings
+
+import numpy as np
+from scipy import optimize
+
+from parallel_index.core.arrays import Flags, Floats, Integers
+
+from ..expression.tape import Tape
+from .model import Model
+from .records import Records
+
+_NEAR = 1e-7  # in units of the box's sides: a bound or a constraint this close is active
+_MARGINS = (1, 30, 1e3)  # in rounding errors of a constraint
+
+
+class LocalSearch:
+    """Moves the continuous variables, in coordinates in which the box is the unit cube."""
+
+    def __init__(self, model: Model, records: Records) -> None:
+        box = model.problem.box
+        self._model, self._records, self._tape = model, records, Tape(model.formula)
+        self._moving = box.free & ~box.integer
+        self._lower, self._upper = box.lower[self._moving], box.upper[self._moving]
+        self._sides = self._upper - self._lower
+        self._x = box.lower.copy()
+        self._iterations = int(np.clip(3e6 // (len(model.formula.code) + box.size**2), 5, 200))
+
+    def run(self, start: Floats) -> None:
+        """Descend from `start`, and offer the end point as a record."""
+        if not self._moving.any():
+            return
+        self._x = start.copy()
+        u = (start[self._moving] - self._lower) / self._sides
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if not len(self._model.limits):
+                self._offer(self._unconstrained(u))
+            elif not self._land(u := self._constrained(u)) and self._records.best.value == np.inf:
+                self._land(self._least_violating(u))
+
+    def multipliers(self, x: Floats) -> Floats:
+        """Estimate the constraints' multipliers at a local minimizer."""
+        weights = np.zeros(len(self._model.limits))
+        if self._moving.any():
+            self._x = x.copy()
+            with np.errstate(all="ignore"):
+                rows, _, active = self._active_set((x[self._moving] - self._lower) / self._sides)
+            weights[rows] = active
+        return weights
+
+    def _point(self, u: Floats) -> Floats:
+        inside = np.clip(self._lower + np.nan_to_num(u) * self._sides, self._lower, self._upper)
+        self._x[self._moving] = np.where(u >= 1, self._upper, inside)
+        return self._x
+
+    def _linearize(self, u: Floats) -> tuple[Floats, Floats]:
+        """The rows' values, and their gradients in u. What is not finite becomes harmless."""
+        x = self._point(u)
+        values, slopes = self._tape.linearize(x)
+        slopes = slopes[:, self._moving] * self._sides
+        values[~np.isfinite(values)], slopes[~np.isfinite(slopes)] = 1e100, 0
+        if not self._model.traced:
+            values[0] = 0
+        return values, slopes
+
+    def _offer(self, u: Floats, lenient: bool = False) -> bool:
+        return self._records.offer(self._point(u), lenient)
+
+    def _descend(self, function: object, u: Floats) -> Floats:
+        options = {"maxiter": self._iterations, "maxfun": 2 * self._iterations, "gtol": 1e-12}
+        options["ftol"] = 1e-15
+        cube = optimize.Bounds(np.zeros(len(u)), np.ones(len(u)))
+        return optimize.minimize(function, u, (), "L-BFGS-B", True, bounds=cube, options=options).x
+
+    def _unconstrained(self, u: Floats) -> Floats:
+        values, slopes = self._linearize(u)
+        base, scale = values[0], np.abs(slopes[0]).max()
+        if scale == 0:
+            return u
+
+        def objective(u: Floats) -> tuple[float, Floats]:
+            values, slopes = self._linearize(u)
+            return (values[0] - base) / scale, slopes[0] / scale
+
+        return self._descend(objective, u)
+
+    def _constrained(self, u: Floats) -> Floats:
+        limits, equality = self._model.limits, self._model.equality
+        scales = _row_scales(self._linearize(u)[1])
+        latest: dict[bytes, tuple[Floats, Floats]] = {}
+
+        def scaled(u: Floats) -> tuple[Floats, Floats]:
+            if (key := u.tobytes()) not in latest:
+                latest.clear()
+                values, slopes = self._linearize(u)
+                latest[key] = values / scales, slopes / scales[:, None]
+            return latest[key]
+
+        def constraint(kind: str, chosen: Flags) -> dict[str, object]:
+            rows, sides = np.nonzero(chosen)
+            signs, ends = 1 - 2.0 * sides, limits[rows, sides] / scales[rows + 1]
+            return {
+                "type": kind,
+                "fun": lambda u: signs * (scaled(u)[0][rows + 1] - ends),
+                "jac": lambda u: signs[:, None] * scaled(u)[1][rows + 1],
+            }
+
+        kinds = {"eq": equality[:, None], "ineq": np.isfinite(limits) & ~equality[:, None]}
+        return optimize.minimize(
+            lambda u: scaled(u)[0][0],
+            u,
+            method="SLSQP",
+            jac=lambda u: scaled(u)[1][0].copy(),
+            bounds=optimize.Bounds(np.zeros(len(u)), np.ones(len(u))),
+            constraints=[
+                constraint(kind, chosen) for kind, chosen in kinds.items() if chosen.any()
+            ],
+            options={"maxiter": self._iterations // 2, "ftol": 1e-12},
+        ).x
+
+    def _least_violating(self, u: Floats) -> Floats:
+        def violation(u: Floats) -> tuple[float, Floats]:
+            values, slopes = self._linearize(u)
+            excess = values[1:] - np.clip(values[1:], *self._model.limits.T)
+            return excess @ excess / 2, excess @ slopes[1:]
+
+        return self._descend(violation, u)
+
+    def _land(self, u: Floats) -> bool:
+        """Turn a nearly feasible point into a feasible one. Return whether that worked."""
+        u = np.where(u < _NEAR**2, 0, np.where(u > 1 - _NEAR**2, 1, u))
+        values, slopes = self._linearize(u)
+        excess = values[1:] - np.clip(values[1:], *self._model.limits.T)
+        if (np.abs(excess) < 1e-3 * _row_scales(slopes)[1:]).all():
+            for margin in _MARGINS:
+                if self._offer(self._project(u, margin)):
+                    return True
+            u = self._project(u, 0)
+        return self._offer(u, lenient=True)
+
+    def _active_set(self, u: Floats) -> tuple[Integers, Integers, Floats]:
+        """The active constraints, the side (0 lower, 1 upper) of each, and their multipliers."""
+        limits, (values, slopes) = self._model.limits, self._linearize(u)
+        room = np.column_stack([values[1:] - limits[:, 0], limits[:, 1] - values[1:]])
+        close = room.min(axis=1) < _NEAR * _row_scales(slopes)[1:]
+        rows, loose = np.flatnonzero(self._model.equality | close), (u > 0) & (u < 1)
+        weights = _least_squares(slopes[rows + 1][:, loose].T, -slopes[0, loose])
+        return rows, room.argmin(axis=1)[rows], weights
+
+    def _project(self, u: Floats, margin: float) -> Floats:
+        """Newton steps to just inside the active constraints.
+
+        The bound is proved with equalities relaxed by ``ctol``. To close the gap, each is
+        aimed at the end of that band which favours the objective.
+        """
+        model, (rows, sides, weights) = self._model, self._active_set(u)
+        values, slopes = self._linearize(u)
+        noise = np.ptp(self._tape.enclose(self._x, self._x, 0), axis=1) + 2e-16 * abs(slopes).sum(1)
+        inward = margin * np.nan_to_num(noise[rows + 1])
+        band = np.sign(weights) * np.maximum(0.999 * model.ctol - inward, 0) * (margin > 0)
+        shift = np.where(model.equality[rows], band, inward * (1 - 2 * sides))
+        target, loose = model.limits[rows, sides] + shift, (u > 0) & (u < 1)
+        for _ in range(3 if len(rows) else 0):
+            scales = _row_scales(slopes)[rows + 1]
+            system = slopes[rows + 1][:, loose] / scales[:, None]
+            u = u.copy()
+            u[loose] += _least_squares(system, (target - values[rows + 1]) / scales)
+            values, slopes = self._linearize(u := np.clip(u, 0, 1))
+        return u
+
+
+def _least_squares(matrix: Floats, target: Floats) -> Floats:
+    if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(target).all()):
+        return np.zeros(matrix.shape[1])
+    return np.linalg.lstsq(matrix, target, rcond=None)[0]
+
+
+def _row_scales(slopes: Floats) -> Floats:
+    scales = np.abs(slopes).max(axis=1)
+    return np.where(scales > 0, scales, 1)

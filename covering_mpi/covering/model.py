@@ -1,0 +1,97 @@
+"""A problem, traced into one formula."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from parallel_index.core.arrays import Flags, Floats
+from parallel_index.core.errors import InputError, ReturnValueError
+from parallel_index.core.gate import OBJECTIVE
+from parallel_index.core.problem import Problem
+
+from ..expression.formula import Formula, fingerprint
+from ..expression.symbols import Recording
+from ..expression.tracing import TracingError, trace
+
+MOST_VARIABLES = 500
+
+
+@dataclass(frozen=True)
+class Model:
+    """Row 0 of `formula` is the objective, and each other row one component of a constraint.
+
+    Attributes
+    ----------
+    limits : ndarray, shape (m, 2)
+        The limits of each constraint row, as they were given.
+    ctol : float
+        How far an equality may be missed.
+    lipschitz : float or None
+        If it is given, the objective is a black box, and row 0 may take any value.
+    """
+
+    problem: Problem
+    formula: Formula
+    fingerprint: str
+    limits: Floats
+    ctol: float
+    lipschitz: float | None
+
+    @classmethod
+    def trace(cls, problem: Problem, ctol: float, lipschitz: float | None) -> "Model":
+        box = problem.box
+        if box.size > MOST_VARIABLES:
+            raise InputError(f"covering takes at most {MOST_VARIABLES} variables, not {box.size}")
+        graph, probe = Recording(box.size), _middle(problem)
+        rows = [graph.unknown()] if lipschitz is not None else _objective(graph, problem, probe)
+        limits = np.empty((0, 2))
+        for each in problem.constraints:
+            nodes = trace(graph, each.name, each.fun, each.args, probe)
+            each.residuals(np.zeros(len(nodes)))  # checks the shape
+            own = np.broadcast_to(np.column_stack([each.lower, each.upper]), (len(nodes), 2))
+            rows, limits = rows + nodes, np.vstack([limits, own])
+        stamp = fingerprint(graph, rows)
+        return cls(problem, Formula.of(graph, rows), stamp, limits, ctol, lipschitz)
+
+    def describe(self) -> dict[str, Any]:
+        """The model as plain data, to compare between ranks and between runs."""
+        own = {"formula": self.fingerprint, "ctol": self.ctol, "lipschitz": self.lipschitz}
+        return {**self.problem.describe(), **own}
+
+    @property
+    def middle(self) -> Floats:
+        return _middle(self.problem)
+
+    @property
+    def traced(self) -> bool:
+        """Whether the objective is."""
+        return self.lipschitz is None
+
+    @property
+    def equality(self) -> Flags:
+        return self.limits[:, 0] == self.limits[:, 1]
+
+    @property
+    def relaxed_limits(self) -> Floats:
+        """The limits for which the bound is proved: an equality's are `ctol` apart either way."""
+        widened = np.nextafter(self.limits + self.ctol * np.array([-1, 1]), [-math.inf, math.inf])
+        return np.where(self.equality[:, None], widened, self.limits)
+
+
+def _middle(problem: Problem) -> Floats:
+    box = problem.box
+    x = np.clip(box.lower / 2 + box.upper / 2, box.lower, box.upper)
+    return np.where(box.integer, np.floor(x), x)
+
+
+def _objective(graph: Recording, problem: Problem, probe: Floats) -> list[int]:
+    try:
+        nodes = trace(graph, OBJECTIVE, problem.fun, problem.args, probe)
+    except TracingError as error:
+        error.args = (f"{error} For a black box, give lipschitz=, or use the index method.",)
+        raise
+    if len(nodes) != 1:
+        raise ReturnValueError(f"{OBJECTIVE} must return one number, not shape ({len(nodes)},)")
+    return nodes

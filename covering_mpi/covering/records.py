@@ -1,0 +1,123 @@
+"""Judges candidate points with the user's own functions, and keeps the best."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from parallel_index.core.arrays import Floats
+from parallel_index.core.gate import OBJECTIVE, Gate, as_vector
+
+from ..expression.tape import Tape
+from ..expression.tracing import TracingError
+from .model import Model
+
+
+class Record(NamedTuple):
+    """Tuples order as records rank. `value` is infinite unless the point is feasible."""
+
+    value: float
+    maxcv: float
+    x: tuple[float, ...]
+
+    def pack(self) -> Floats:
+        return np.array([self.value, self.maxcv, *self.x])
+
+    @classmethod
+    def unpack(cls, numbers: Floats) -> "Record":
+        value, maxcv, *x = numbers.tolist()
+        return cls(value, maxcv, tuple(x))
+
+
+class _Trial(NamedTuple):
+    x: tuple[float, ...]
+    value: float
+    maxcv: float
+    inequalities_hold: bool
+
+
+class Records:
+    """The best point known to this rank: the least violating, while none is feasible.
+
+    No value of the formula ever becomes a record. Each comes from the user's functions, and is
+    compared with the formula's enclosure, which exposes a function that was traced wrongly.
+
+    Attributes
+    ----------
+    news : bool
+        Set when a trial of this rank improves `best`.
+    on_change : callable
+        Called when `best` improves, from here or from a peer.
+    """
+
+    def __init__(self, model: Model, on_change: Callable[[], None]) -> None:
+        self._model, self._on_change = model, on_change
+        self._gate, self._tape = Gate(), Tape(model.formula)
+        self._inequality = ~model.equality
+        self._last = _Trial((), math.nan, math.nan, False)
+        self.best = Record(math.inf, math.inf, (math.nan,) * model.formula.size)
+        self.news = False
+        self.trials = 0
+
+    def adopt(self, record: Record) -> bool:
+        """Take a record found elsewhere. Return whether it is better."""
+        if not record[:2] < self.best[:2]:
+            return False
+        self.best = record
+        self._on_change()
+        return True
+
+    def offer(self, x: Floats, lenient: bool = False) -> bool:
+        """Try a point, and return whether it is feasible.
+
+        Equalities may be missed by ``ctol``; inequalities too if `lenient`, which is for places
+        where no float meets them exactly.
+        """
+        trial = self.evaluate(x)
+        feasible = trial.maxcv <= self._model.ctol and (lenient or trial.inequalities_hold)
+        value = trial.value if feasible and math.isfinite(trial.value) else math.inf
+        self.news |= self.adopt(Record(value, trial.maxcv, trial.x))
+        return feasible
+
+    def sample(self, x: Floats) -> float:
+        """Offer a point, and return the objective there, feasible or not."""
+        self.offer(x)
+        return self._last.value
+
+    def evaluate(self, x: Floats) -> _Trial:
+        """Call all the functions at x, unless it is the point of the last call."""
+        if (point := tuple(x.tolist())) == self._last.x:
+            return self._last
+        problem, limits = self._model.problem, self._model.limits
+        self.trials += 1
+        with np.errstate(all="ignore"):
+            value = self._gate.value(OBJECTIVE, problem.fun, x, problem.args)
+            rows = [(OBJECTIVE, value)]
+            for each in problem.constraints:
+                returned = self._gate.call(each.name, each.fun, x, each.args)
+                rows += [(each.name, item) for item in as_vector(each.name, returned, x).tolist()]
+            if self._model.traced or problem.constraints:
+                self._compare(x, rows)
+            maxcv, hold = 0.0, True
+            if len(limits):
+                values = np.array([item for _, item in rows[1:]])
+                excess = np.fmax(limits[:, 0] - values, values - limits[:, 1])
+                excess[np.isnan(excess)] = math.inf
+                maxcv, hold = max(0.0, float(excess.max())), (excess[self._inequality] <= 0).all()
+        self._last = _Trial(point, value, maxcv, bool(hold))
+        return self._last
+
+    def _compare(self, x: Floats, rows: list[tuple[str, float]]) -> None:
+        enclosures = self._tape.enclose(x, x, 0).tolist()
+        if len(rows) != len(enclosures):
+            raise TracingError(f"the constraints' number of values changes at x = {x.tolist()}")
+        for (name, value), (low, high) in zip(rows, enclosures, strict=True):
+            # The function rounds too, and in another order than the formula.
+            slack = 1e4 * (high - low) + 1e-12 * abs(value) + 1e-300
+            if math.isfinite(value) and (value < low - slack or value > high + slack):
+                raise TracingError(
+                    f"{name} returned {value} at x = {x.tolist()}, but its traced formula gives "
+                    f"{low / 2 + high / 2}. It must compute the same on every call, and for any "
+                    "type of x: remove random numbers, changing state and tests of type"
+                )

@@ -1,0 +1,155 @@
+"""Builds the result from the ranks' summaries. Success is claimed only for a closed gap."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult
+
+from parallel_index.core.arrays import Floats, Integers
+from parallel_index.core.status import Status
+
+from .model import Model
+from .records import Record
+from .settings import Settings, Tolerance, name_of
+from .worker import Worker
+
+# Why a box can be in `Boxes`, beside the chosen cuts.
+_OTHER_CAUSES = ("open", "record", "rounding", "interval", "lipschitz")
+
+
+@dataclass(frozen=True, repr=False)
+class Boxes:
+    """The k boxes that tile the search box.
+
+    Attributes
+    ----------
+    lower, upper : ndarray, shape (k, N)
+    cut : ndarray of str, shape (k,)
+        The cut that discarded the box. Otherwise "record" if a later record did, "rounding" if
+        it was set aside, or "open" if the run was stopped first.
+    rank : ndarray, shape (k,)
+    """
+
+    lower: Floats
+    upper: Floats
+    cut: NDArray[np.str_]
+    rank: Integers
+
+    def __len__(self) -> int:
+        return len(self.cut)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} boxes: lower, upper, cut, rank>"
+
+
+class Summary(NamedTuple):
+    """One rank's end state. `place` is its last box; `log` has rows (cause, *lower, *upper)."""
+
+    bound: float
+    boxes: int
+    record: Record
+    place: Floats
+    log: Floats
+
+    @classmethod
+    def of(cls, worker: Worker, settings: Settings) -> "Summary":
+        log = np.empty((0, 2 * worker.cell.size + 1))
+        if settings.keep_boxes:
+            causes, rows = _causes(settings), worker.pool.rows()
+            discarded = [np.append(causes.index(cause), ends) for ends, cause in worker.cell.log]
+            still_open = np.column_stack([np.zeros(len(rows)), rows[:, 2::2], rows[:, 3::2]])
+            log = np.vstack([*discarded, still_open])
+        bound = max(worker.least_bound(), worker.root_bound)
+        unbounded = worker.search.floor == -math.inf and worker.boxes
+        place = worker.cell.middle() + (0 if unbounded else math.nan)
+        return cls(bound, worker.boxes, worker.records.best, place, log)
+
+    def pack(self) -> Floats:
+        parts = [self.bound, self.boxes], self.record.pack(), self.place, self.log.ravel()
+        return np.concatenate(parts)
+
+    @classmethod
+    def unpack(cls, numbers: Floats, size: int) -> "Summary":
+        (bound, boxes), record, place, log = np.split(numbers, [2, size + 4, 2 * size + 4])
+        log = log.reshape(-1, 2 * size + 1)
+        return cls(float(bound), int(boxes), Record.unpack(record), place, log)
+
+
+def build_result(
+    summaries: Mapping[int, Summary],
+    status: Status,
+    model: Model,
+    tolerance: Tolerance,
+    settings: Settings,
+) -> OptimizeResult:
+    """`status` is why the driver stopped: CONVERGED there means only that no box is left."""
+    best = min(summary.record for summary in summaries.values())
+    lower_bound = min(best.value, *(summary.bound for summary in summaries.values()))
+    found = best.value < math.inf
+    result = OptimizeResult(
+        x=np.array(best.x) if best.maxcv < math.inf else model.middle,
+        fun=best.value,
+        maxcv=best.maxcv if len(model.limits) else 0.0,
+        lower_bound=lower_bound,
+        gap=best.value - lower_bound if found else math.inf,
+        nit=sum(summary.boxes for summary in summaries.values()),
+        nit_per_rank=np.array([summary.boxes for summary in summaries.values()]),
+    )
+    if found and result.gap <= tolerance.at(best.value):
+        status, message = Status.CONVERGED, "The minimum is certified"
+        message += "." if model.traced else ", if the Lipschitz constant is true."
+    elif status == Status.CONVERGED:
+        status, message = _shortfall(result, model, tolerance)
+    elif status == Status.UNBOUNDED:
+        places = [each.place for each in summaries.values() if not np.isnan(each.place).any()]
+        where = f" near x = {np.round(places[0], 12).tolist()}" if places else ""
+        message = (
+            f"The formula has no finite lower bound{where}: it has a pole there, or is of the "
+            "form 0/0 or inf - inf. Keep that point out with bounds or a constraint."
+        )
+    elif status == Status.BUDGET_SPENT:
+        message = (
+            "The budget of boxes is spent; the lower bound holds. Raise maxiter to close the gap "
+            "(with a journal, the run goes on from here)."
+        )
+    else:
+        message = status.message
+    result.update(status=status, message=message)
+    if settings.keep_boxes:
+        result.boxes = _boxes(summaries, settings)
+    return result
+
+
+def _shortfall(result: OptimizeResult, model: Model, tolerance: Tolerance) -> tuple[Status, str]:
+    """Why the gap is open, though every box has been dealt with."""
+    if tolerance.given < result.lower_bound < math.inf and result.fun > tolerance.given:
+        return Status.NO_FEASIBLE_POINT, (
+            f"It is proved that no feasible point attains record={tolerance.given:g}. Give a "
+            "value that is attained, or none."
+        )
+    if result.fun < math.inf:
+        return Status.STALLED, (
+            f"Rounding keeps the gap at {result.gap:.3g}; the bound holds. Raise atol or rtol."
+        )
+    if not len(model.limits):
+        return Status.NO_FINITE_VALUE, "The objective has no finite value in the box."
+    if result.lower_bound == math.inf:
+        return Status.INFEASIBLE, f"{Status.INFEASIBLE.message} This point is the nearest found."
+    return Status.NO_FEASIBLE_POINT, (
+        "No feasible point was found, but rounding prevents a proof that there is none. Raise ctol."
+    )
+
+
+def _causes(settings: Settings) -> list[str]:
+    return [*_OTHER_CAUSES, *map(name_of, settings.cuts)]
+
+
+def _boxes(summaries: Mapping[int, Summary], settings: Settings) -> Boxes:
+    log = np.vstack([summary.log for summary in summaries.values()])
+    ranks = np.repeat(list(summaries), [len(summary.log) for summary in summaries.values()])
+    lower, upper = np.hsplit(log[:, 1:], 2)
+    return Boxes(lower, upper, np.array(_causes(settings))[log[:, 0].astype(int)], ranks)

@@ -1,0 +1,213 @@
+# cython: cdivision=True, infer_types=True
+"""Enclosures of the elementary functions, and of their inverses.
+
+An image holds the function's values at those points of the argument where it is defined. It
+is empty if there are none.
+"""
+
+from cython.cimports.covering_mpi.expression.interval import (
+    Interval,
+    absolute,
+    add,
+    between,
+    div,
+    entire,
+    exactly,
+    greater,
+    holds,
+    hull,
+    is_empty,
+    lesser,
+    magnitude,
+    meet,
+    mul,
+    neg,
+    nothing,
+    root,
+    square,
+    width,
+)
+from cython.cimports.covering_mpi.expression.operations import Op
+from cython.cimports.libc import math
+from cython.cimports.libc.float import DBL_EPSILON, DBL_MAX, DBL_MIN
+from cython.cimports.libc.math import INFINITY, M_PI
+
+
+def image(op: Op, a: Interval, b: Interval) -> Interval:
+    """Enclose op(a), or op(a, b) for a power."""
+    positive, unit = between(0, INFINITY), between(-1, 1)
+    if op == Op.IPOW:
+        return _whole_power(a, b.lo)
+    if op == Op.SIN or op == Op.COS:
+        return _wave(a, op == Op.SIN)
+    if op == Op.EXP:
+        return meet(_libm(math.exp(a.lo), math.exp(a.hi)), positive)
+    if op == Op.SQRT:
+        return root(a)
+    if op == Op.POW:
+        return _power(a, b)
+    if op == Op.LOG:
+        return _libm(math.log(greater(a.lo, 0)), math.log(a.hi)) if a.hi > 0 else nothing()
+    if op == Op.XLOGX:
+        return _xlogx(meet(a, positive)) if a.hi >= 0 else nothing()
+    if op == Op.TAN:
+        return entire() if _passes(a, M_PI, 0.5) else _libm(math.tan(a.lo), math.tan(a.hi))
+    if op == Op.ATAN:
+        return _libm(math.atan(a.lo), math.atan(a.hi))
+    if op == Op.SINH:
+        return _libm(math.sinh(a.lo), math.sinh(a.hi))
+    if op == Op.COSH:
+        a = absolute(a)
+        return meet(_libm(math.cosh(a.lo), math.cosh(a.hi)), between(1, INFINITY))
+    if op == Op.TANH:
+        return meet(_libm(math.tanh(a.lo), math.tanh(a.hi)), unit)
+    if op == Op.ASINH:
+        return _libm(math.asinh(a.lo), math.asinh(a.hi))
+    if op == Op.ACOSH:
+        return _libm(math.acosh(greater(a.lo, 1)), math.acosh(a.hi)) if a.hi >= 1 else nothing()
+    if op == Op.CBRT:
+        return _libm(math.cbrt(a.lo), math.cbrt(a.hi))
+    if op == Op.ERF:
+        return meet(_libm(math.erf(a.lo), math.erf(a.hi)), unit)
+    a = meet(a, unit)
+    if is_empty(a):
+        return a
+    if op == Op.ASIN:
+        return _libm(math.asin(a.lo), math.asin(a.hi))
+    if op == Op.ACOS:
+        return _libm(math.acos(a.lo), math.acos(a.hi))
+    return _libm(math.atanh(a.lo), math.atanh(a.hi)) if a.lo < 1 and a.hi > -1 else nothing()
+
+
+def at_edge(op: Op, a: Interval, b: Interval) -> bool:
+    """Whether the arguments reach a pole or an end of the domain, where slopes mean nothing."""
+    if op == Op.DIV:
+        return holds(b, 0)
+    if op == Op.SQRT or op == Op.LOG or op == Op.XLOGX or op == Op.POW:
+        return a.lo <= 0
+    if op == Op.ASIN or op == Op.ACOS or op == Op.ATANH:
+        return magnitude(a) >= 1
+    if op == Op.ACOSH:
+        return a.lo <= 1
+    if op == Op.CBRT:
+        return holds(a, 0)
+    return op == Op.TAN and _passes(a, M_PI, 0.5)
+
+
+def preimage(op: Op, y: Interval, a: Interval, b: Interval) -> Interval:
+    """Enclose the points of `a` that op maps into `y`, itself a part of op's image."""
+    if op == Op.IPOW:
+        if math.fmod(b.lo, 2) == 0:
+            return _either_sign(_whole_root(y, b.lo), a)
+        return hull(_whole_root(y, b.lo), neg(_whole_root(neg(y), b.lo)))
+    if op == Op.ABS:
+        return _either_sign(y, a)
+    if op == Op.COSH:
+        return _either_sign(image(Op.ACOSH, y, y), a)
+    if op == Op.SQRT:
+        return square(y)
+    if op == Op.CBRT:
+        return _whole_power(y, 3)
+    if op == Op.XLOGX:
+        return between(0, INFINITY)
+    if op == Op.POW:
+        if holds(b, 0) or (a.lo < 0 and math.ceil(b.lo) <= b.hi):
+            return a
+        return _positive_power(meet(y, between(0, INFINITY)), div(exactly(1), b))
+    if op == Op.EXP or op == Op.LOG:
+        return image(Op.LOG if op == Op.EXP else Op.EXP, y, y)
+    if op == Op.SINH or op == Op.ASINH:
+        return image(Op.ASINH if op == Op.SINH else Op.SINH, y, y)
+    if op == Op.TANH or op == Op.ATANH:
+        return image(Op.ATANH if op == Op.TANH else Op.TANH, y, y)
+    if op == Op.ASIN or op == Op.ACOS:
+        return _wave(y, op == Op.ASIN)
+    if op == Op.ATAN or op == Op.ACOSH:
+        return image(Op.TAN if op == Op.ATAN else Op.COSH, y, y)
+    return a
+
+
+def _libm(first: float, second: float) -> Interval:
+    """The hull of two results of the C library, each allowed an error of 8 ulps or underflow."""
+    lo, hi = lesser(lesser(first, second), DBL_MAX), greater(greater(first, second), -DBL_MAX)
+    error = 9 * DBL_EPSILON
+    return between(lo - (error * math.fabs(lo) + DBL_MIN), hi + (error * math.fabs(hi) + DBL_MIN))
+
+
+def _whole_power(a: Interval, exponent: float) -> Interval:
+    """Raise to a whole exponent of at least 1, by squaring."""
+    if exponent == 1:
+        return a
+    half = math.floor(exponent / 2)
+    if exponent == 2 * half:
+        return _whole_power(square(a), half)
+    lo, hi = exactly(a.lo), exactly(a.hi)
+    return between(
+        mul(lo, _whole_power(square(lo), half)).lo, mul(hi, _whole_power(square(hi), half)).hi
+    )
+
+
+def _power(a: Interval, b: Interval) -> Interval:
+    result = _positive_power(meet(a, between(0, INFINITY)), b)
+    whole = between(math.ceil(b.lo), math.floor(b.hi))
+    if a.lo >= 0 or is_empty(whole):
+        return result
+    # A negative base has a power too, wherever the exponent is whole.
+    size = _positive_power(absolute(meet(a, between(-INFINITY, 0))), whole)
+    if whole.lo < whole.hi:
+        return hull(result, hull(size, neg(size)))
+    return hull(result, size if math.fmod(whole.lo, 2) == 0 else neg(size))
+
+
+def _positive_power(a: Interval, b: Interval) -> Interval:
+    """A power is monotone in each argument, so its extremes lie at corners."""
+    if is_empty(a):
+        return a
+    a = between(math.fabs(a.lo), math.fabs(a.hi))  # pow tells -0 from 0
+    result = _libm(math.pow(a.lo, b.lo), math.pow(a.hi, b.lo))
+    if b.lo < b.hi:
+        result = hull(result, _libm(math.pow(a.lo, b.hi), math.pow(a.hi, b.hi)))
+    return meet(result, between(0, INFINITY))
+
+
+def _wave(a: Interval, sine: bool) -> Interval:
+    unit = between(-1, 1)
+    if not width(a) < 2 * M_PI:
+        return unit
+    first = math.sin(a.lo) if sine else math.cos(a.lo)
+    if width(a) <= 4 * DBL_EPSILON * magnitude(a):  # a point, as near as rounding lets it be
+        return meet(add(_libm(first, first), between(-width(a), width(a))), unit)
+    y = _libm(first, math.sin(a.hi) if sine else math.cos(a.hi))
+    crest = 0.25 if sine else 0.0
+    if _passes(a, 2 * M_PI, crest):
+        y.hi = 1
+    if _passes(a, 2 * M_PI, crest + 0.5):
+        y.lo = -1
+    return meet(y, unit)
+
+
+def _passes(a: Interval, period: float, phase: float) -> bool:
+    """Whether `a` may hold (k + phase) * period for a whole k."""
+    first, last = a.lo / period - phase, a.hi / period - phase
+    error = 4 * DBL_EPSILON * (1 + greater(-first, last))
+    return math.ceil(first - error) <= last + error
+
+
+def _xlogx(a: Interval) -> Interval:
+    """x log x, continued by 0 at 0. It is convex, with its minimum of -1/e at 1/e."""
+    lo, hi = math.log(a.lo), math.log(a.hi)
+    y = hull(mul(exactly(a.lo), _libm(lo, lo)), mul(exactly(a.hi), _libm(hi, hi)))
+    if a.lo <= 0.3678794411714424 and a.hi >= 0.3678794411714423:
+        y.lo = -0.3678794411714424
+    return y
+
+
+def _whole_root(y: Interval, exponent: float) -> Interval:
+    """The roots that are not negative."""
+    if exponent == 2:
+        return root(y)
+    return _positive_power(meet(y, between(0, INFINITY)), div(exactly(1), exactly(exponent)))
+
+
+def _either_sign(size: Interval, a: Interval) -> Interval:
+    return hull(meet(a, size), meet(a, neg(size)))

@@ -1,0 +1,163 @@
+"""An expression graph, in which equal subexpressions are one node."""
+
+from collections.abc import Iterable
+
+from parallel_index.core.errors import InputError
+
+MOST_NODES = 1_000_000
+
+# In the order of operations.pxd. Beside the usual functions:
+#   unknown        a black box, which may take any value
+#   ipow(a, k)     a power with a whole constant exponent of at least 2
+#   pick(a, b, t)  a where t > 0, b where t < 0, and anything between them where t = 0
+#   kink(t)        0 where t != 0, and unbounded where t = 0: the derivative of a jump
+OPERATIONS = (
+    *("constant", "variable", "unknown"),
+    *("add", "sub", "mul", "div", "neg", "ipow", "pow", "abs", "min", "max", "pick", "kink"),
+    *("sqrt", "cbrt", "exp", "log", "xlogx", "erf"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+)
+_PARTIAL = frozenset(("div", "pow", "sqrt", "log", "xlogx", "asin", "acos", "acosh", "atanh"))
+
+
+class Graph:
+    """Nodes are numbered in order of creation, so operands come first. Node i < size is x[i].
+
+    Every rewriting here is exact in real arithmetic, and keeps the domain. Arithmetic on
+    constants is not folded, since that would round it.
+
+    Attributes
+    ----------
+    operations, operands : list
+        Each node's operation, and the nodes that it takes.
+    support : list of int
+        Bit i is set if the node depends on x[i].
+    constants : dict
+        The value of each constant node.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.operations = ["variable"] * size
+        self.operands: list[tuple[int, ...]] = [()] * size
+        self.support = [1 << i for i in range(size)]
+        self.constants: dict[int, float] = {}
+        self._partial = [False] * size  # undefined somewhere, perhaps
+        self._known: dict[object, int] = {}
+        self.zero, self.one, self.two = self.constant(0.0), self.constant(1.0), self.constant(2.0)
+
+    def __len__(self) -> int:
+        return len(self.operations)
+
+    def constant(self, value: float) -> int:
+        if (node := self._known.get(value)) is None:
+            node = self._append(value, "constant", (), 0, False)
+            self.constants[node] = value
+        return node
+
+    def unknown(self) -> int:
+        """A black box that depends on every variable."""
+        return self.apply("unknown", *range(self.size))
+
+    def apply(self, operation: str, *operands: int) -> int:
+        """The node for an operation, as it stands."""
+        key = (operation, operands)
+        if (node := self._known.get(key)) is not None:
+            return node
+        support, partial = 0, operation in _PARTIAL
+        for operand in operands:
+            support |= self.support[operand]
+            partial |= self._partial[operand]
+        return self._append(key, operation, operands, support, partial)
+
+    def add(self, a: int, b: int) -> int:
+        if self.zero in (a, b):
+            return b if a == self.zero else a
+        return self.apply("add", a, b) if a < b else self.apply("add", b, a)
+
+    def sub(self, a: int, b: int) -> int:
+        if a == b and not self._partial[a]:
+            return self.zero
+        if self.zero in (a, b):
+            return self.neg(b) if a == self.zero else a
+        return self.apply("sub", a, b)
+
+    def neg(self, a: int) -> int:
+        if a in self.constants:
+            return self.constant(-self.constants[a])
+        return self.operands[a][0] if self.operations[a] == "neg" else self.apply("neg", a)
+
+    def mul(self, a: int, b: int) -> int:
+        if self.one in (a, b):
+            return b if a == self.one else a
+        if self.zero in (a, b) and not (self._partial[a] or self._partial[b]):
+            return self.zero
+        for u, v in ((a, b), (b, a)):
+            if self.operations[u] == "neg":
+                return self.neg(self.mul(self.operands[u][0], v))
+            if (merged := self._merged(u, v)) is not None:
+                return merged
+        return self.apply("mul", a, b) if a < b else self.apply("mul", b, a)
+
+    def div(self, a: int, b: int) -> int:
+        return a if b == self.one else self.apply("div", a, b)
+
+    def power(self, a: int, b: int) -> int:
+        exponent = self.constants.get(b)
+        if exponent == 0.5:
+            return self.apply("sqrt", a)
+        if exponent is None or not exponent.is_integer() or abs(exponent) > 2**31:
+            return self.apply("pow", a, b)
+        if exponent < 0:
+            return self.div(self.one, self.power(a, self.neg(b)))
+        return self.apply("ipow", a, b) if exponent > 1 else a if exponent else self.one
+
+    def reachable(self, roots: Iterable[int], support: int = 0) -> list[int]:
+        """The nodes that `roots` need, operands first; only those that meet `support`, if given."""
+        seen: set[int] = set()
+        pending = list(roots)
+        while pending:
+            node = pending.pop()
+            if node not in seen and (not support or self.support[node] & support):
+                seen.add(node)
+                pending += self.operands[node]
+        return sorted(seen)
+
+    def _merged(self, a: int, b: int) -> int | None:
+        """The product in a form where a shared factor occurs once, which encloses tighter."""
+        if not self.support[a] or self.support[a] != self.support[b]:
+            return None
+        (base, exponent), (other, more) = self._as_power(a), self._as_power(b)
+        if base == other:
+            return self.power(base, self.constant(exponent + more))
+        if self.operations[a] == "log" and self.operands[a] == (b,):
+            return self.apply("xlogx", b)
+        if self.operations[a] == "mul":
+            scale, rest = sorted(self.operands[a], key=self.support.__getitem__)
+            if not self.support[scale] and self.operations[rest] != "mul":
+                for u, v in ((rest, b), (b, rest)):
+                    if (merged := self._merged(u, v)) is not None:
+                        return self.mul(scale, merged)
+        return None
+
+    def _as_power(self, node: int) -> tuple[int, float]:
+        if self.operations[node] == "ipow":
+            base, exponent = self.operands[node]
+            return base, self.constants[exponent]
+        return node, 1.0
+
+    def _append(
+        self, key: object, operation: str, operands: tuple[int, ...], support: int, partial: bool
+    ) -> int:
+        node = self._known[key] = len(self.operations)
+        if node > MOST_NODES:
+            raise InputError(
+                f"the formula and its gradient take more than {MOST_NODES} operations, the most "
+                "that covering handles: simplify it, or use the index method"
+            )
+        self.operations.append(operation)
+        self.operands.append(operands)
+        self.support.append(support)
+        self._partial.append(partial)
+        return node

@@ -1,0 +1,7 @@
+# In the order of graph.OPERATIONS, which describes them.
+cdef enum Op:
+    CONSTANT, VARIABLE, UNKNOWN
+    ADD, SUB, MUL, DIV, NEG, IPOW, POW, ABS, MIN, MAX, PICK, KINK
+    SQRT, CBRT, EXP, LOG, XLOGX, ERF
+    SIN, COS, TAN, ASIN, ACOS, ATAN
+    SINH, COSH, TANH, ASINH, ACOSH, ATANH

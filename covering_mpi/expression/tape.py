@@ -1,0 +1,373 @@
+# cython: cdivision=True, infer_types=True
+# mypy: disable-error-code="attr-defined"
+"""Encloses a formula and its derivatives on a box, and propagates demands back to the box."""
+
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.covering_mpi.expression.elementary import at_edge, image, preimage
+from cython.cimports.covering_mpi.expression.interval import (
+    Interval,
+    absolute,
+    add,
+    between,
+    div,
+    entire,
+    exactly,
+    factor,
+    greater,
+    holds,
+    hull,
+    is_empty,
+    lesser,
+    magnitude,
+    meet,
+    mul,
+    neg,
+    nothing,
+    square,
+    sub,
+    width,
+)
+from cython.cimports.covering_mpi.expression.memory import integers, intervals, reserve
+from cython.cimports.covering_mpi.expression.operations import Op
+from cython.cimports.covering_mpi.expression.tape import Node
+from cython.cimports.libc.float import DBL_EPSILON, DBL_MIN
+from cython.cimports.libc.math import INFINITY, NAN
+from cython.cimports.libc.stdint import UINT64_MAX, uint64_t
+
+
+class Tape:
+    """A `Formula`, ready to evaluate. Row 0 is the objective, and the others are constraints.
+
+    Order 0 gives values, order 1 gradients too, and order 2 Hessians. Only the
+    nodes whose variables have changed are computed again.
+
+    Attributes
+    ----------
+    curved_rows : int
+        How many rows have a Hessian: all, the first, or none.
+    defined : bool
+        False if some row is defined nowhere on the box.
+    """
+
+    def __init__(self, formula: Any) -> None:
+        self.formula = formula
+        self.size, self.rows = formula.size, len(formula.outputs)
+        self.curved_rows = len(formula.curvatures) // self.size**2
+        self._memory: list[bytearray] = []
+        self.nodes = cython.cast(
+            cython.pointer[Node], reserve(self._memory, len(formula.code) * cython.sizeof(Node))
+        )
+        k: cython.int
+        for k, (op, a, b, c, support, constant) in enumerate(formula.code):
+            node = self.nodes + k
+            node.op, node.a, node.b, node.c, node.support, node.table = op, a, b, c, support, -1
+            node.value = exactly(constant)
+        self._outputs = _copied(self._memory, formula.outputs)
+        self._slopes = _copied(self._memory, formula.slopes)
+        self._curvatures = _copied(self._memory, formula.curvatures)
+        for k in range(4):
+            self._starts[k] = formula.starts[k]
+        for k in range(3):
+            self._stale[k] = UINT64_MAX
+        for k in range(self.size, self._starts[0]):  # the nodes that depend on no variable
+            constant_value = self._apply(self.nodes + k)
+            self.nodes[k].value = entire() if is_empty(constant_value) else constant_value
+
+    def enclose(self, lower: Any, upper: Any, order: int) -> Any:
+        """Return (lo, hi) pairs for all rows' values, all gradients, or row 0's Hessian.
+
+        The shape is (rows, 2), (rows, N, 2) or (N, N, 2). It is all NaN if a row is undefined.
+        """
+        i: cython.int
+        for i in range(self.size):
+            self._set(i, between(lower[i], upper[i]))
+        self.evaluate(order)
+        n, rows = range(self.size), range(self.rows)
+        pairs: Any
+        if order == 0:
+            pairs = [_pair(self.value(row)) for row in rows]
+        elif order == 1:
+            pairs = [[_pair(self.slope(row, i)) for i in n] for row in rows]
+        else:
+            pairs = [[_pair(self.curvature(0, i, j)) for j in n] for i in n]
+        return np.array(pairs) if self.defined else np.full(np.shape(pairs), np.nan)
+
+    def linearize(self, x: Any) -> Any:
+        """Return the rows' values and gradients at a point, as plain floats or NaN."""
+        i: cython.int
+        for i, coordinate in enumerate(x.tolist()):
+            self._set(i, exactly(coordinate))
+        self.evaluate(1)
+        numbers = []
+        for row in range(self.rows):
+            numbers.append(_estimate(self.value(row)) if self.defined else NAN)
+            for i in range(self.size):
+                numbers.append(_estimate(self.slope(row, i)))
+        table = np.array(numbers).reshape(self.rows, -1)
+        return table[:, 0], table[:, 1:]
+
+    def tabulate(self, lower: Any, upper: Any, cells: cython.Py_ssize_t) -> None:
+        """Sharpen later enclosures inside this box with `Tables` of `cells`, a power of two."""
+        self._tables = Tables(self.formula, lower, upper, cells)
+        for table, (k, _) in enumerate(self.formula.tabled):
+            self.nodes[k].table = table
+
+    def load(self, box: cython.pointer[Interval]) -> None:
+        for i in range(self.size):
+            self._set(i, box[i])
+
+    def _set(self, i: cython.int, x: Interval) -> None:
+        node = self.nodes + i
+        if x.lo != node.value.lo or x.hi != node.value.hi:
+            node.value = x
+            for order in range(3):
+                self._stale[order] |= node.support
+
+    def evaluate(self, order: cython.int) -> None:
+        """Bring everything up to `order` up to date with the loaded box."""
+        for stage in range(order + 1):
+            if self._stale[stage]:
+                self._sweep(self._starts[stage], self._starts[stage + 1], self._stale[stage])
+                self._stale[stage] = 0
+                if stage == 0:
+                    self._find_edges()
+
+    def _sweep(self, first: cython.int, end: cython.int, stale: uint64_t) -> None:
+        for k in range(first, end):
+            node = self.nodes + k
+            if node.support & stale:
+                y = self._apply(node)
+                if node.table >= 0:
+                    y = meet(y, self._tables.enclose(node.table, self.nodes))
+                node.undefined = is_empty(y)
+                node.value = entire() if node.undefined else y
+
+    def _find_edges(self) -> None:
+        self.defined, self._irregular = True, 0
+        for k in range(self._starts[0], self._starts[1]):
+            if self.nodes[k].edge:
+                self._irregular |= self.nodes[k].support
+            if self.nodes[k].undefined:
+                self.defined = False
+
+    def _apply(self, node: cython.pointer[Node]) -> Interval:
+        op, a, b = node.op, self.nodes[node.a].value, self.nodes[node.b].value
+        if op == Op.ADD:
+            return add(a, b)
+        elif op == Op.SUB:
+            return sub(a, b)
+        elif op == Op.MUL:
+            return mul(a, b)
+        elif op == Op.NEG:
+            return neg(a)
+        elif op == Op.ABS:
+            return absolute(a)
+        elif op == Op.MIN:
+            return between(lesser(a.lo, b.lo), lesser(a.hi, b.hi))
+        elif op == Op.MAX:
+            return between(greater(a.lo, b.lo), greater(a.hi, b.hi))
+        elif op == Op.PICK:
+            c = self.nodes[node.c].value
+            return a if c.lo > 0 else b if c.hi < 0 else hull(a, b)
+        elif op == Op.KINK:
+            return entire() if holds(a, 0) else exactly(0)
+        elif op == Op.CONSTANT:
+            return node.value
+        elif op == Op.UNKNOWN:
+            return entire()
+        elif op == Op.IPOW:
+            return square(a) if b.lo == 2 else image(op, a, b)
+        node.edge = at_edge(op, a, b)
+        return div(a, b) if op == Op.DIV else image(op, a, b)
+
+    def value(self, row: cython.int) -> Interval:
+        return self.nodes[self._outputs[row]].value
+
+    def slope(self, row: cython.int, i: cython.int) -> Interval:
+        """Enclose the derivative of a row in x[i]; at a kink, all its one-sided values."""
+        if self.is_regular(i) or not self.depends(row, i):
+            return self.nodes[self._slopes[row * self.size + i]].value
+        return entire()
+
+    def curvature(self, row: cython.int, i: cython.int, j: cython.int) -> Interval:
+        """Enclose an entry of a row's Hessian. It is unbounded across a kink."""
+        if row < self.curved_rows and self.is_regular(i) and self.is_regular(j):
+            return self.nodes[self._curvatures[(row * self.size + i) * self.size + j]].value
+        return entire()
+
+    def is_regular(self, i: cython.int) -> bool:
+        """Whether x[i] can move, also a little beyond the box, with no pole or edge in its way."""
+        return not self._irregular & self.nodes[i].support
+
+    def is_current(self, order: cython.int) -> bool:
+        return self._stale[order] == 0
+
+    def uses(self, i: cython.int) -> bool:
+        used = False
+        for row in range(self.rows):
+            used |= self.depends(row, i)
+        return used
+
+    def depends(self, row: cython.int, i: cython.int) -> bool:
+        return self._slopes[row * self.size + i] != self.size  # the constant zero
+
+    def demand_value(self, row: cython.int, wanted: Interval) -> None:
+        """Ask that a row lie in `wanted`. `propagate` must follow."""
+        self._demand(self._outputs[row], wanted)
+
+    def demand_slope(self, i: cython.int, wanted: Interval) -> None:
+        """The same for the objective's derivative in a regular variable."""
+        self._demand(self._slopes[i], wanted)
+
+    def _demand(self, k: cython.int, wanted: Interval) -> None:
+        x = self._current(k)
+        if wanted.lo > x.lo or wanted.hi < x.hi:
+            x = meet(x, wanted)
+            if is_empty(x):
+                self._refuted = True
+            else:
+                self.nodes[k].wanted, self.nodes[k].narrowed = x, True
+
+    def _current(self, k: cython.int) -> Interval:
+        return self.nodes[k].wanted if self.nodes[k].narrowed else self.nodes[k].value
+
+    def propagate(self, order: cython.int, box: cython.pointer[Interval]) -> bool:
+        """Carry the demands back, and write a box that holds all points that meet them.
+
+        Return False if there are none. The enclosures stay those of the loaded box.
+        """
+        for k in range(self._starts[order + 1] - 1, self.size - 1, -1):
+            node = self.nodes + k
+            if node.narrowed or (node.edge and order == 0):
+                if not self._refuted and k >= self._starts[0]:
+                    self._invert(node, self._current(k))
+                node.narrowed = False
+        for i in range(self.size):
+            box[i] = self._current(i)
+            self.nodes[i].narrowed = False
+        feasible = not self._refuted
+        self._refuted = False
+        return feasible
+
+    def _invert(self, node: cython.pointer[Node], y: Interval) -> None:
+        op, a, b = node.op, self._current(node.a), self._current(node.b)
+        if node.table >= 0:
+            i = self._tables.variable[node.table]
+            self._demand(i, self._tables.invert(node.table, y, self._current(i)))
+        if op == Op.ADD:
+            self._demand(node.a, sub(y, b))
+            self._demand(node.b, sub(y, a))
+        elif op == Op.SUB:
+            self._demand(node.a, add(y, b))
+            self._demand(node.b, sub(a, y))
+        elif op == Op.MUL:
+            self._demand(node.a, factor(y, b, a))
+            self._demand(node.b, factor(y, a, b))
+        elif op == Op.DIV:
+            self._demand(node.a, mul(y, b))
+            self._demand(node.b, factor(a, y, b))
+        elif op == Op.NEG:
+            self._demand(node.a, neg(y))
+        elif op == Op.MIN:
+            self._demand(node.a, y if b.lo > y.hi else between(y.lo, INFINITY))
+            self._demand(node.b, y if a.lo > y.hi else between(y.lo, INFINITY))
+        elif op == Op.MAX:
+            self._demand(node.a, y if b.hi < y.lo else between(-INFINITY, y.hi))
+            self._demand(node.b, y if a.hi < y.lo else between(-INFINITY, y.hi))
+        elif op == Op.PICK:
+            if not holds(self.nodes[node.c].value, 0):
+                self._demand(node.a if self.nodes[node.c].value.lo > 0 else node.b, y)
+        elif op != Op.UNKNOWN:
+            self._demand(node.a, preimage(op, y, a, b))
+
+
+class Tables:
+    """The ranges of a formula's one-variable parts, cell by cell along their variable.
+
+    Interval arithmetic overestimates a part in which its variable occurs twice, by an amount
+    that grows with the box. The hull of the cells that a box meets errs only by that of one
+    cell. Each table is a binary tree of hulls, whose leaves are the cells.
+    """
+
+    def __init__(self, formula: Any, lower: Any, upper: Any, cells: cython.Py_ssize_t) -> None:
+        count: cython.int = len(formula.tabled)
+        self.cells = cells
+        self._memory: list[bytearray] = []
+        self.variable = _copied(self._memory, [variable for _, variable in formula.tabled])
+        self._span = intervals(self._memory, formula.size)
+        self._tree = intervals(self._memory, 2 * cells * count)
+        sources = _copied(self._memory, [node for node, _ in formula.tabled])
+        tape = Tape(formula)
+        for i in range(tape.size):
+            self._span[i] = between(lower[i], upper[i])
+        for cell in range(cells):
+            for i in range(tape.size):
+                tape._set(i, self._cell(i, cell))
+            tape.evaluate(2)
+            for table in range(count):
+                self._tree[(2 * table + 1) * cells + cell] = tape.nodes[sources[table]].value
+        for table in range(count):
+            tree = self._tree + 2 * cells * table
+            for k in range(cells - 1, 0, -1):
+                tree[k] = hull(tree[2 * k], tree[2 * k + 1])
+
+    def _locate(self, variable: cython.int, x: float) -> cython.Py_ssize_t:
+        span = self._span[variable]
+        share = (x - span.lo) / width(span) if x > span.lo else 0.0
+        return cython.cast(cython.Py_ssize_t, lesser(share * self.cells, self.cells - 1))
+
+    def _cell(self, variable: cython.int, cell: cython.Py_ssize_t) -> Interval:
+        """The cells overlap by more than the rounding here and in `_locate`."""
+        span = self._span[variable]
+        step, overlap = width(span) / self.cells, 16 * DBL_EPSILON * magnitude(span) + DBL_MIN
+        start = span.lo + step * cell
+        return meet(span, between(start - overlap, start + step + overlap))
+
+    def enclose(self, table: cython.int, nodes: cython.pointer[Node]) -> Interval:
+        i, tree = self.variable[table], self._tree + 2 * self.cells * table
+        first = self.cells + self._locate(i, nodes[i].value.lo)
+        last = self.cells + self._locate(i, nodes[i].value.hi)
+        y = nothing()
+        while first <= last:
+            y = hull(y, hull(tree[first], tree[last]))
+            first, last = (first + 1) // 2, (last - 1) // 2
+        return y
+
+    def invert(self, table: cython.int, wanted: Interval, x: Interval) -> Interval:
+        """Trim from both ends of x the cells whose range misses `wanted`."""
+        i, tree = self.variable[table], self._tree + 2 * self.cells * table
+        first, last = self._locate(i, x.lo), self._locate(i, x.hi)
+        while first <= last and (run := _missing(tree, self.cells + first, wanted, 0)):
+            first += run
+        while first <= last and (run := _missing(tree, self.cells + last, wanted, 1)):
+            last -= run
+        return hull(self._cell(i, first), self._cell(i, last)) if first <= last else nothing()
+
+
+def _missing(
+    tree: cython.pointer[Interval], leaf: cython.Py_ssize_t, wanted: Interval, side: cython.int
+) -> cython.Py_ssize_t:
+    """The size of the largest subtree that misses `wanted` and starts (side 0) or ends at leaf."""
+    run: cython.Py_ssize_t = 0
+    while leaf and is_empty(meet(tree[leaf], wanted)):
+        run = 2 * run if run else 1
+        leaf = leaf // 2 if leaf % 2 == side else 0
+    return run
+
+
+def _copied(owner: list, values: Any) -> cython.p_int:
+    array = integers(owner, len(values))
+    for k, value in enumerate(values):
+        array[k] = value
+    return array
+
+
+def _estimate(x: Interval) -> float:
+    return x.lo / 2 + x.hi / 2
+
+
+def _pair(x: Interval) -> Any:
+    return x.lo, x.hi

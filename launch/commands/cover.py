@@ -1,0 +1,64 @@
+"""``parallel-index cover``: nonuniform covering."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+from parallel_index.core.errors import InputError
+
+from ..functions import load_function
+from ..problem_arguments import add_problem_arguments, load_problem
+from ..solving import Job, add_run_arguments, count
+
+_OPTIONS = (
+    *("atol", "rtol", "ctol", "lipschitz", "record", "x0", "maxiter"),
+    *("applicator", "local_search", "max_boxes"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_problem_arguments(parser)
+    add = parser.add_argument_group("proof").add_argument
+    add("--atol", type=float, default=1e-6, help="the gap to reach (default: 1e-6)")
+    add("--rtol", type=float, default=0.0, help="or this share of the minimum (default: 0)")
+    add("--ctol", type=float, default=1e-8, help="how far a constraint may be missed (1e-8)")
+    add("--lipschitz", type=float, metavar="L", help="a Lipschitz constant, for a black box")
+    add("--record", type=float, metavar="VALUE", help="a value known to be attained")
+    add("--x0", type=float, nargs="+", metavar="X", help="a point to try first")
+    add("--maxiter", type=count, metavar="N", help="the most boxes, of all ranks and runs")
+    add = parser.add_argument_group("method (the defaults need no tuning)").add_argument
+    add("--cuts", nargs="+", metavar="CUT", help="names of cut factories, or FILE.py:NAME")
+    add(
+        "--applicator",
+        choices=["auto", "whole", "slab", "maximal"],
+        default="auto",
+        help="what a cut removes: a whole box, slabs, or also a maximal inner box",
+    )
+    add("--no-local-search", dest="local_search", action="store_false", help="use centres only")
+    add("--max-boxes", type=count, metavar="N", help="go depth first past this many on a rank")
+    add_run_arguments(parser)
+
+
+def prepare(args: argparse.Namespace) -> Job:
+    from covering_mpi import minimize
+    from parallel_index import Command
+
+    problem = load_problem(args)
+    if any(isinstance(each, Command) for each in problem.get("constraints", ())):
+        raise InputError("cover needs each constraint as a formula: use --constraint FILE.py:NAME")
+    if isinstance(problem["fun"], Command) and args.lipschitz is None:
+        raise InputError("a program is a black box: give --lipschitz, or use `minimize`")
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    if args.cuts:
+        options["cuts"] = [load_function(cut) if ":" in cut else cut for cut in args.cuts]
+    return Job(partial(minimize, **problem, **options), _describe)
+
+
+def _describe(result: Any) -> list[str]:
+    from ..output import describe_point, field
+
+    lines = [*describe_point(result), field("boxes", str(result.nit))]
+    if len(result.nit_per_rank) > 1:
+        shares = (f"{rank}: {boxes}" for rank, boxes in enumerate(result.nit_per_rank))
+        lines.append(field("by rank", ", ".join(shares)))
+    return lines
