@@ -1,7 +1,7 @@
 """Tables as people and spreadsheets save them: the one reader, and the one writer."""
 
 from .cells import Cell, Row
-from .reading import TableFormat, add_table_arguments, read_table
+from .reading import Source, TableFormat, add_table_arguments, read_table
 from .table import Columns, Table
 from .writing import check_output, write_csv
 
@@ -9,6 +9,7 @@ __all__ = [
     "Cell",
     "Columns",
     "Row",
+    "Source",
     "Table",
     "TableFormat",
     "add_table_arguments",

@@ -42,21 +42,43 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx workbook")
 
 
+class Source:
+    """A file that has been read, for a command that also takes formats which are not tables.
+
+    Attributes
+    ----------
+    name : str
+    text : str or None
+        The decoded content; None for a workbook.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], form: TableFormat) -> None:
+        self.name, self._form = os.fspath(path), form
+        self._data = data = _read_bytes(self.name)
+        if data.startswith(_OLD_OFFICE):
+            raise InputError(f"{path} is an xls or encrypted workbook: save it as xlsx or CSV")
+        self.text = None if data.startswith(_ZIP) else decode(self.name, data, form.encoding)
+
+    def table(self) -> Table:
+        name, form = self.name, self._form
+        if self.text is None:
+            return Table(name, read_sheet(name, self._data, form.sheet), "", form.decimal)
+        return Table(name, *split(name, self.text, form.delimiter), form.decimal)
+
+
 def read_table(path: str | os.PathLike[str], form: TableFormat | None = None) -> Table:
     """Read delimited text or an xlsx workbook, whatever the file is called."""
-    source, form = os.fspath(path), form or TableFormat()
+    return Source(path, form or TableFormat()).table()
+
+
+def _read_bytes(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read {source}: {error.strerror}") from None
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MOST_BYTES:
         raise InputError(
-            f"{source} is larger than {MOST_BYTES // 10**6} MB: pass data of this size from Python"
+            f"{path} is larger than {MOST_BYTES // 10**6} MB: pass data of this size from Python"
         )
-    if data.startswith(_OLD_OFFICE):
-        raise InputError(f"{source} is an xls or encrypted workbook: save it as plain xlsx or CSV")
-    if data.startswith(_ZIP):
-        return Table(source, read_sheet(source, data, form.sheet), "", form.decimal)
-    rows, delimiter = split(source, decode(source, data, form.encoding), form.delimiter)
-    return Table(source, rows, delimiter, form.decimal)
+    return data

@@ -1,0 +1,51 @@
+"""The best plan, and what is proved about the others."""
+
+import math
+
+from parallel_index.core.arrays import Integers
+
+from .grid import TOTAL_BITS
+from .relaxation import Relaxation
+
+
+class Record:
+    """The record (the paper's E) and the lower bound (H).
+
+    Attributes
+    ----------
+    plan : ndarray
+        One of the instance's options for each consumer.
+    cutoff : int
+        Only a plan that costs at most this is worth finding. It never rises.
+    bound : int
+        No plan costs less.
+    """
+
+    def __init__(self, relaxation: Relaxation, rtol: float) -> None:
+        self._instance = relaxation.instance
+        # Taken of the record's size, this share is within rtol of the bound's size too.
+        self._share = rtol / (1 + rtol)
+        self.bound = relaxation.bound
+        self.cutoff = 2**TOTAL_BITS
+        self._take(relaxation.greedy)
+
+    @property
+    def proved(self) -> bool:
+        return self.bound > self.cutoff
+
+    def offer(self, plan: Integers) -> None:
+        if self._instance.costs[plan].sum() < self.cost:
+            self._take(plan)
+
+    def raise_bound(self, bound: float) -> None:
+        """Take in that no plan within the cutoff costs less than `bound`."""
+        self.bound = max(self.bound, int(min(bound, self.cutoff + 1)))
+
+    def _take(self, plan: Integers) -> None:
+        instance = self._instance
+        grid = instance.cost_grid
+        self.plan, self.cost = plan, int(instance.costs[plan].sum())
+        size = min(abs(grid.offset / grid.unit + self.cost), 2**200)
+        tolerance = math.floor(self._share * size * (1 - 1e-9)) - 2 * instance.resolution
+        cutoff = self.cost - 1 - max(tolerance, instance.resolution)
+        self.cutoff = min(self.cutoff, max(cutoff, -1))

@@ -1,0 +1,1 @@
+"""The files of ``parallel-index allocate``: tables of options or items, and knapsack instances."""

@@ -1,0 +1,74 @@
+"""A table with a row for each option of each consumer, or for each item of a knapsack."""
+
+from ..tables import Cell, Table
+from .questions import Choices, Items
+
+_AMOUNTS = {
+    "resource": ("resources", "weight", "weights", "ресурс"),
+    "value": ("values", "cost", "profit", "benefit", "затраты", "эффект"),
+}
+_CONSUMER = {"consumer": ("consumers", "потребитель")}
+_OPTION = {"option": ("options", "вариант")}
+_ITEM = {"item": ("items",)}
+_COUNT = {"count": ("counts", "copies", "quantity")}
+
+
+def read_question(table: Table) -> Choices | Items:
+    """Items if there is a column of items and none of consumers or options; else choices."""
+    if table.has_columns(_CONSUMER) or not table.has_columns(_ITEM | _AMOUNTS):
+        return _choices(table, table.records(_CONSUMER | _AMOUNTS, _OPTION))
+    if table.has_columns(_ITEM | _OPTION):
+        return _choices(table, table.records({"consumer": ("item", "items")} | _AMOUNTS, _OPTION))
+    return _items(table, table.records(_ITEM | _AMOUNTS, _COUNT))
+
+
+def _choices(table: Table, records: list[dict[str, Cell]]) -> Choices:
+    choices = Choices([], [], [], [])
+    places: dict[str, int] = {}
+    seen: dict[tuple[int, str], Cell] = {}
+    for record in records:
+        consumer = _named(table, record["consumer"], "consumer")
+        i = places.setdefault(consumer.key, len(places))
+        if i == len(choices.consumers):
+            choices.consumers.append(consumer.text)
+            for column in (choices.options, choices.resources, choices.values):
+                column.append([])
+        if "option" in record:
+            option = _named(table, record["option"], "option")
+            if (first := seen.setdefault((i, option.key), option)) is not option:
+                problem = f"{consumer.shown} has the option {option.shown} in row {first.row} too"
+                raise table.error(option, problem)
+            choices.options[i].append(option.text)
+        else:
+            choices.options[i].append(str(len(choices.options[i]) + 1))
+        choices.resources[i].append(table.number(record["resource"], "a resource"))
+        choices.values[i].append(table.number(record["value"], "a value"))
+    return choices
+
+
+def _items(table: Table, records: list[dict[str, Cell]]) -> Items:
+    items = Items([], [], [], [])
+    seen: dict[str, Cell] = {}
+    for record in records:
+        item = _named(table, record["item"], "item")
+        if (first := seen.setdefault(item.key, item)) is not item:
+            problem = f"{item.shown} is in row {first.row} too; for options, head this 'consumer'"
+            raise table.error(item, problem)
+        items.names.append(item.text)
+        items.weights.append(table.number(record["resource"], "a weight"))
+        items.values.append(table.number(record["value"], "a value"))
+        items.counts.append(_count(table, record["count"]) if "count" in record else 1)
+    return items
+
+
+def _named(table: Table, cell: Cell, what: str) -> Cell:
+    if not cell.text:
+        raise table.error(cell, f"the {what} has no name; every row needs one")
+    return cell
+
+
+def _count(table: Table, cell: Cell) -> float:
+    count = table.number(cell, "a count", finite=False)
+    if not (count == float("inf") or (count >= 0 and count.is_integer())):
+        raise table.error(cell, f"a count must be a whole number from 0, or inf, not {cell.shown}")
+    return count

@@ -1,0 +1,106 @@
+"""``parallel-index allocate``: the best option for each consumer, within a budget."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from parallel_index.core.errors import InputError
+
+from ..allocation.knapsack_files import is_knapsack_file, read_knapsack
+from ..allocation.option_tables import read_question
+from ..allocation.questions import Choices, Items
+from ..solving import Job, add_run_arguments, count
+from ..tables import Source, TableFormat, add_table_arguments, check_output, write_csv
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "file",
+        help="a table with the columns consumer, option, resource, value; a knapsack table with "
+        "the columns item, weight, value and perhaps count; or a knapsack file of Pisinger's",
+    )
+    add("--budget", type=float, help="the most resource to use (a knapsack file has its own)")
+    add("--maximize", action="store_true", help="values are gains, as they always are for items")
+    add("-o", "--output", type=Path, metavar="FILE", help="write the plan as CSV")
+    add("--curve", type=Path, metavar="FILE", help="write the best value at each budget, as CSV")
+    add("--instance", type=count, metavar="N", help="which one, of a knapsack file with several")
+    add = parser.add_argument_group("method").add_argument
+    add("--rtol", type=float, default=0.0, help="stop at this relative gap (default: 0, exact)")
+    add("--max-memory", type=count, default=1000, metavar="MB", help="a rank (default: 1000)")
+    add("--no-prune", action="store_true", help="use no bounds; far slower, for comparison")
+    add_table_arguments(parser)
+    add_run_arguments(parser)
+
+
+def prepare(args: argparse.Namespace) -> Job:
+    from parallel_index.core.status import Status
+
+    question = _read(args)
+    budget = question.budget if args.budget is None else args.budget
+    if budget is None:
+        raise InputError("give --budget, the most resource that the plan may use")
+    for path in filter(None, (args.output, args.curve)):
+        check_output(path, args.file)
+    if args.output and args.curve and args.output.resolve() == args.curve.resolve():
+        raise InputError("--output and --curve name the same file")
+    maximize = args.maximize or isinstance(question, Items)
+
+    def solve(**controls: Any) -> Any:
+        result = question.solve(
+            budget,
+            maximize,
+            rtol=args.rtol,
+            curve=args.curve is not None,
+            prune=not args.no_prune,
+            max_memory=args.max_memory * 10**6,
+            **controls,
+        )
+        rows = question.plan(result.x.tolist())
+        result.plan = [dict(zip(question.columns, row, strict=True)) for row in rows]
+        return result
+
+    def save(result: Any) -> None:
+        if args.output and result.status != Status.INFEASIBLE:
+            write_csv(args.output, [question.columns, *(row.values() for row in result.plan)])
+        if args.curve and result.curve is not None:
+            points = zip(result.curve.budget, result.curve.value, strict=True)
+            write_csv(args.curve, [("budget", "value"), *points])
+
+    return Job(solve, lambda result: _describe(result, question.columns, budget, maximize), save)
+
+
+def _read(args: argparse.Namespace) -> Choices | Items:
+    source = Source(args.file, TableFormat.of(args))
+    if source.text is not None and is_knapsack_file(source.text):
+        return read_knapsack(source.name, source.text, args.instance)
+    if args.instance is not None:
+        raise InputError(f"--instance is for knapsack files, and {source.name} is a table")
+    return read_question(source.table())
+
+
+def _describe(result: Any, columns: Sequence[str], budget: float, maximize: bool) -> list[str]:
+    from ..output import field
+
+    used = field("resource", f"{result.resource:.15g} of {budget:.15g}")
+    if result.maxcv > 0:
+        return [used, field("missing", f"{result.maxcv:.12g}")]
+    side, bound = ("upper", result.upper_bound) if maximize else ("lower", result.lower_bound)
+    return [
+        *_aligned([columns, *(tuple(row.values()) for row in result.plan)]),
+        "",
+        field("value", f"{result.fun:.15g} ({'maximized' if maximize else 'minimized'})"),
+        used,
+        field(f"{side} bound", f"{bound:.15g}"),
+        field("gap", f"{result.gap:.3g}"),
+    ]
+
+
+def _aligned(rows: Sequence[Sequence[str | float]]) -> list[str]:
+    """Rows as columns of text: names to the left, numbers to the right."""
+    texts = [[cell if isinstance(cell, str) else f"{cell:.15g}" for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    sides = ["<" if isinstance(cell, str) else ">" for cell in rows[-1]]
+    layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
+    return [layout.format(*row).rstrip() for row in texts]
