@@ -25,7 +25,7 @@ class Plate:
 
     def __init__(self, a: Floats, b: Floats, c: Floats, d: Floats) -> None:
         self._sums = np.array([block_diag(a, b), block_diag(c, -d)])
-        self._stacked = np.vstack(self._sums)
+        self._stacked = self._sums.reshape(-1, _WAVES)
 
     def __call__(self, x: Floats) -> float:
         waves = np.cos(np.dot(x, _BOTH_FREQUENCIES) - _BOTH_PHASES)

@@ -1,0 +1,126 @@
+"""The experiments on the index method, at sizes that only show that they measure correctly."""
+
+import csv
+import json
+
+import pytest
+
+from parallel_index import minimize
+from parallel_index.problems import find_problem, gkls
+from parallel_index_launch.cli import main
+from parallel_index_launch.experiments._race import PEERS, calls_to_goal, near_minimizer, ours
+from parallel_index_launch.experiments._sheet import Sheet
+from tests.processes import cli
+
+
+@pytest.fixture
+def experiment(tmp_path, monkeypatch):
+    """Runs a command line, and returns a reader of its tables. Plots are drawn, but not saved."""
+    from matplotlib.figure import Figure
+
+    monkeypatch.setattr(Sheet, "plot", lambda self, draw, part="": draw(Figure()))
+
+    def run(line):
+        assert main(["experiment", *line.split(), "-o", str(tmp_path)]) == 0
+        return lambda part="": read(tmp_path / f"{line.split()[0]}{part}.csv")
+
+    return run
+
+
+def read(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_a_race_counts_the_trials_up_to_the_first_hit():
+    problem = gkls(2, "simple", 3)
+    trials = minimize(**problem.arguments, strategy="classic", r=5, eps=0, maxfev=2000).trials
+    first = (abs(trials.x - problem.minimizers).max(axis=1) <= 0.02).argmax() + 1
+
+    def classic(*call):
+        ours(*call, strategy="classic", r=5)
+
+    goal = near_minimizer(problem, 0.01)
+    assert calls_to_goal(classic, problem, goal, first) == first
+    assert calls_to_goal(classic, problem, goal, first - 1) is None
+
+
+@pytest.mark.parametrize("peer", ["direct", "dual_annealing", "differential_evolution"])
+def test_a_peer_gets_its_whole_cap_and_no_more(peer):
+    calls = []
+    assert (
+        calls_to_goal(PEERS[peer], find_problem("sines"), lambda *t: calls.append(t), 300) is None
+    )
+    assert len(calls) == 300
+
+
+def test_published_rows_stand_only_beside_tables(experiment, tmp_path):
+    wells = {"minimizers": [[0, 0], [0.5, 0.6]], "radii": [0.1, 0.3], "values": [0, -1]}
+    (tmp_path / "t.json").write_text(json.dumps({"2-simple": [wells]}))
+    line = "characteristics --solvers classic direct --functions 2 --classes 2-simple"
+    assert [row["solved"] for row in experiment(line)()] == ["2", "2"]
+    rows = {row["solver"]: row for row in experiment(f"{line} --data {tmp_path}/t.json")()}
+    assert rows["AGS, published"]["mean of solved"] == "255"
+    assert float(rows["direct"]["over best peer"]) == float(rows["direct"]["mean"]) / 189
+
+
+def test_functions(experiment):
+    table = experiment("functions --parts constrained stopping --problems g24 --shifts 1")
+    row = table("-constrained")[0]
+    assert row["auto failed"] == row["differential_evolution failed"] == "0"
+    assert float(row["auto"]) < float(row["auto, calls of constraint 0"])
+    assert table("-stopping")[0]["right"] == "1"
+
+
+def test_speedup_on_simulated_ranks(experiment):
+    one, three = experiment("speedup --classes 2-simple --functions 2 --ranks 3 --duration 2")()
+    assert float(one["seconds"]) == 2 * float(one["trials"])
+    assert float(three["speed-up by time"]) == float(one["seconds"]) / float(three["seconds"])
+    assert three["solved"] == "2"
+
+
+def test_speedup_of_a_users_function_inside_a_job(tmp_path):
+    (tmp_path / "model.py").write_text("def loss(x):\n    return (x[0] - 0.3) ** 2\n")
+    line = "experiment speedup model.py:loss --bounds -1:2 --f-target 1e-6 --seeds 1 --real 2"
+    done = cli(*line.split(), ranks=2, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    rows = read(tmp_path / "results" / "speedup.csv")
+    assert [(r["mode"], r["ranks"], r["solved"]) for r in rows] == [("real", n, "1") for n in "12"]
+
+
+def test_utilization_starts_its_own_ranks(experiment):
+    rows = experiment("utilization --ranks 2 --trials 12 --sleep 0.001 0.002 --timeout 90")()
+    assert [row["trials"] for row in rows] == ["12", "12"]
+
+
+def test_rastrigin(experiment):
+    rows = experiment("rastrigin --dimension 2 --ranks 2")()
+    assert len(rows) == 8
+    assert all(float(row["error"]) > 0.1 for row in rows if row["global basin"] == "no")
+
+
+def test_overhead(experiment):
+    table = experiment("overhead --trials 100 --repeats 1 --memory classic --memory-trials 5000")
+    assert [row["trials"] for row in table()[:2]] == ["100", "100"]
+    assert 0 < float(table("-memory")[0]["bytes a trial"]) < 2000
+
+
+def test_the_cost_model_predicts_the_simulated_protocol(experiment):
+    for row in experiment("exchange --message-cost 2e-4 --ranks 3 12 --strategy classic")("-check"):
+        assert float(row["simulated, %"]) == pytest.approx(float(row["predicted, %"]), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("characteristics --classes 9-easy", "no class"),
+        ("characteristics --data absent.json", "cannot read"),
+        ("speedup branin --classes 2-hard", "not both"),
+        ("speedup --spread 2", "--spread"),
+        ("speedup --duration -1", "--duration"),
+        ("utilization --sleep 2 1", "--sleep"),
+        ("exchange --real 1", "--real"),
+    ],
+)
+def test_bad_input(line, cause, tmp_path, capsys):
+    assert main(["experiment", *line.split(), "-o", str(tmp_path)]) == 2
+    assert cause in capsys.readouterr().err
