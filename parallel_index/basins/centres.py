@@ -1,0 +1,199 @@
+"""Places centres in several variables: walks end at true minima, and each minimum counts once."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ..core.arrays import Floats
+from . import newton, simplex
+from .routines import Routine, together
+from .search import Search
+from .walk import Trails, Walk
+
+_NEAR = 1e-3  # in the unit cube
+_MOST_STALLS = 100
+_CHORDS = 3  # tried from one point
+
+
+class Centres:
+    """The walks of one search.
+
+    Attributes
+    ----------
+    spacing : float
+        The usual distance between neighbouring samples, which sets the scale of a walk.
+    """
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._chart, self._noise = search, search.chart, search.noise
+        self._trails = Trails(search.chart.size)
+        self._arrived: list[Walk] = []
+        self._parted: set[frozenset[Walk]] = set()
+        self.spacing = 1.0
+
+    @property
+    def ends(self) -> list[Walk]:
+        """One walk for each minimum."""
+        return [walk for walk in self._arrived if walk.leader is None]
+
+    def start(self, point: Floats, value: float, scale: float) -> Walk:
+        """A new walk, which tells apart basins that are about `scale` wide."""
+        return Walk(self._chart, self._noise, self._trails, scale / 8, point, value)
+
+    def follow(self, walk: Walk, scale: float) -> Routine[None]:
+        """Take `walk` to its end."""
+        yield from self._settle(walk, scale / 4, escaping=True)
+        if walk.leader is None:
+            self._arrived.append(walk)
+            for other in self.ends[:-1]:
+                if math.dist(other.point, walk.point) <= 4 * self._chart.tolerance:
+                    _unite(walk, other)
+
+    def merge(self) -> Routine[None]:
+        """Unite the ends that no hill parts, such as those on one plateau."""
+        while pairs := self._doubtful_pairs():
+            yield from together(self._compare(*pair) for pair in pairs)
+
+    def _settle(self, walk: Walk, radius: float, *, escaping: bool) -> Routine[None]:
+        """Newton's method does the work. Where it proves no minimum, look for a way on."""
+        # Where steps fail, as at a kink, it is much cheaper to join a trail than to press on.
+        least_radius = radius / 8 if escaping else 0.0
+        for _ in range(_MOST_STALLS):
+            ending = yield from newton.descend(walk, radius, least_radius)
+            if ending is None:
+                yield from self._escape(walk, to_samples=False)
+                radius, least_radius = radius / 8, least_radius / 16
+                continue
+            walk.isolated = ending.isolated
+            if walk.leader is not None or walk.isolated:
+                return
+            if (yield from _poll(walk, ending)) or (escaping and (yield from self._escape(walk))):
+                continue
+            if ending.smooth:
+                break
+            before = walk.point
+            yield from simplex.crawl(walk, max(2 * _NEAR, 4 * ending.width))
+            if not (escaping and walk.point is not before and (yield from self._escape(walk))):
+                break
+        if walk.leader is None:
+            yield from _inspect(walk)
+
+    def _escape(self, walk: Walk, *, to_samples: bool = True) -> Routine[bool]:
+        """Move to a nearby lower sample, or to another's trail, if the way there has no rise."""
+        if walk.leader is not None:
+            return False
+        search, trails, noise = self._search, self._trails, self._noise(walk.value)
+        lower = (search.values < walk.value - noise) & to_samples
+        passed = np.flatnonzero(trails.values <= walk.value + noise)
+        passed = passed[[trails.walks[i].root is not walk for i in passed]]
+        points = np.concatenate([search.samples[lower], trails.points[passed]])
+        values = np.concatenate([search.values[lower], trails.values[passed]])
+        distances = np.linalg.norm(points - walk.point, axis=1)
+        for _ in range(_CHORDS):
+            if not np.isfinite(distances).any():
+                break
+            i = distances.argmin()
+            if (yield from self._unclimbed(walk, points[i], values[i], noise)):
+                walk.move(points[i], float(values[i]))  # on a trail, this joins it
+                return True
+            distances[np.linalg.norm(points - points[i], axis=1) <= distances[i] / 2] = np.inf
+        return False
+
+    def _unclimbed(self, walk: Walk, point: Floats, value: float, slack: float) -> Routine[bool]:
+        """Whether the paper's penalty is zero along the chord from `walk` to `point`."""
+        length = math.dist(point, walk.point)
+        first = _NEAR / max(length, 8 * _NEAR)
+        _, beside = yield from self._chart.probe(walk.point + first * (point - walk.point))
+        if beside > walk.value + slack:
+            return False
+        shares = np.linspace(first, 1, 5 + int(2 * length / self.spacing))[1:-1, None]
+        values = yield self._chart.snap(walk.point + shares * (point - walk.point))
+        profile = np.concatenate([[walk.value, beside], values, [value]])
+        return bool(np.all(profile <= np.minimum.accumulate(profile) + slack))
+
+    def _doubtful_pairs(self) -> list[tuple[Walk, Walk]]:
+        """For each minimum, the nearest other end that may belong to it and is yet untried."""
+        walks = self._arrived
+        if len(walks) < 2:
+            return []
+        points = np.array([walk.point for walk in walks])
+        roots = np.array([id(walk.root) for walk in walks])
+        partings = Counter(walk for pair in self._parted for walk in pair)
+        nearest: dict[Walk, tuple[float, Walk, Walk]] = {}
+        for walk, root in zip(walks, roots, strict=True):
+            if walk.isolated and walk.leader is not None:
+                continue
+            distances = np.where(roots == root, np.inf, np.linalg.norm(points - walk.point, axis=1))
+            for i in distances.argsort(kind="stable")[:_CHORDS]:
+                if distances[i] > (_NEAR if walk.isolated else 1e9) or partings[walk] > 2 * _CHORDS:
+                    break
+                if frozenset((walk, walks[i])) not in self._parted:
+                    if walk.root not in nearest or distances[i] < nearest[walk.root][0]:
+                        nearest[walk.root] = distances[i], walk, walks[i]
+                    break
+        pairs = {frozenset((one, other)): (one, other) for _, one, other in nearest.values()}
+        return list(pairs.values())
+
+    def _compare(self, one: Walk, other: Walk) -> Routine[None]:
+        low, high = sorted((one, other), key=lambda walk: walk.value)
+        slack = self._noise(high.value) + high.blur + low.blur
+        level = high.value - low.value <= slack and not (one.isolated or other.isolated)
+        if (yield from self._unclimbed(high, low.point, low.value, slack)) or (
+            level and (yield from self._share_valley(high, low, slack))
+        ):
+            _unite(one, other)
+        else:
+            self._parted.add(frozenset((one, other)))
+
+    def _share_valley(self, one: Walk, other: Walk, slack: float) -> Routine[bool]:
+        """Whether a level valley, perhaps curved, joins two ends.
+
+        A walk from their midpoint must then end level with them and between them. A break in
+        the valley would lie in the longer of the two gaps, so that one is halved in turn.
+        """
+        here, there = one.point, other.point
+        while (gap := math.dist(here, there)) > _NEAR:
+            point, value = yield from self._chart.probe((here + there) / 2)
+            if value == math.inf:
+                return False
+            scout = Walk(self._chart, self._noise, Trails(len(point)), 0.0, point, value)
+            yield from self._settle(scout, gap / 4, escaping=False)
+            here = max(here, there, key=lambda end: math.dist(end, scout.point))
+            there = scout.point
+            level = abs(scout.value - one.value) <= slack + scout.blur
+            if scout.isolated or not level or math.dist(here, there) > 0.85 * gap:
+                return False
+            if gap < self.spacing:
+                break
+        return True
+
+
+def _unite(one: Walk, other: Walk) -> None:
+    low, high = sorted((one.root, other.root), key=lambda walk: walk.value)
+    if low is not high:
+        high.leader = low
+
+
+def _poll(walk: Walk, ending: newton.Ending) -> Routine[bool]:
+    """Try longer steps along the flattest directions, which lead off a point of inflection."""
+    if ending.axes is None or not len(ending.axes):
+        return False
+    lengths = np.outer([1, -1], [_NEAR / 8, _NEAR, 8 * _NEAR]).reshape(-1, 1, 1)
+    steps = lengths * ending.axes[: -1 if ending.smooth and len(ending.axes) > 1 else None]
+    points = walk.chart.snap(walk.point + steps.reshape(-1, len(walk.point)))
+    values = yield points
+    if values.min() >= walk.value - walk.noise(walk.value):
+        return False
+    walk.move(points[values.argmin()], float(values.min()))
+    return True
+
+
+def _inspect(walk: Walk) -> Routine[None]:
+    """Look closely round an end that is not isolated."""
+    axes = 8 * walk.chart.tolerance * np.eye(len(walk.point))
+    values = yield walk.chart.snap(walk.point + np.concatenate([axes, -axes]))
+    walk.at_edge = bool(np.isinf(values).any())
+    # The lesser change of the two sides, since the other may be a cliff.
+    changes = abs(values - walk.value).reshape(2, -1).min(axis=0)
+    walk.blur = float(changes[np.isfinite(changes)].max(initial=0.0))

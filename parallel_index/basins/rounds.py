@@ -1,0 +1,141 @@
+"""Runs a search on any number of ranks, with no master.
+
+Every rank runs the same search on the same values. The points of each round are dealt out in
+turn, ranks that finish early take work from the others, and each trial is sent to all.
+"""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ..core.arrays import Floats
+from ..core.gate import OBJECTIVE, Gate
+from ..core.history import History
+from ..core.method import Method, Port
+from ..core.problem import Problem
+from ..core.status import Status
+from ..core.trials import TRIAL
+from ..transport.sharing import Sharing
+from .answer import build_answer
+from .ledger import Ledger, index_of
+from .search import Search
+
+
+class Rounds(Method[Floats, float]):
+    """One rank of `local_minima`. A resumed search replays itself on the stored trials."""
+
+    def __init__(
+        self, port: Port, problem: Problem, gate: Gate, search: Search, budget: int, penalty: str
+    ) -> None:
+        super().__init__(port)
+        self._problem, self._gate, self._search = problem, gate, search
+        self._budget, self._penalty = budget, penalty
+        self._ledger = Ledger(problem.box.size)
+        self._sharing = Sharing(port, self._split, self._merge)
+        self._queue: deque[Floats] = deque()
+        self._dealt = 0
+        self._routine = search.run()
+        self._round: list[bytes] | None = None
+        self._awaited: list[bytes] = []
+        self._affordable = True
+
+    def restore(self, history: History) -> int:
+        table = history.table(TRIAL, 2 + self._problem.box.size)
+        for rank, payload in zip(table.rank.tolist(), table.payload, strict=True):
+            self._enter(payload, rank)
+        self._ledger.book((x.tobytes() for x in table.payload[:, 2:]), len(table.payload))
+        self.nfev_resumed = len(table.payload)
+        self._budget -= self.nfev_resumed - len(self._ledger)
+        return self.nfev_resumed
+
+    def propose(self, allowance: int) -> Floats | None:
+        self._advance()
+        if self._queue:
+            return self._queue.popleft()
+        self._sharing.ask()
+        return None
+
+    def perform(self, task: Floats) -> float:
+        value = self._gate.value(OBJECTIVE, self._problem.fun, task, self._problem.args)
+        return value if math.isfinite(value) else math.nan
+
+    def accept(self, task: Floats, outcome: float) -> None:
+        payload = np.concatenate([[index_of(outcome), outcome], task])
+        self.nfev += 1
+        self.port.store(TRIAL, payload)
+        self.port.broadcast(TRIAL, payload)
+        self._enter(payload, self.port.rank)
+        self._sharing.serve()
+
+    def receive(self, source: int, tag: int, payload: Floats) -> None:
+        if not self._sharing.receive(source, tag, payload):
+            self._enter(payload, source)
+
+    def respond(self) -> None:
+        self._advance()
+        self._sharing.serve()
+
+    def snapshot(self) -> OptimizeResult:
+        best = self._ledger.best
+        x = None if best is None else best.copy()
+        nfev = len(self._ledger)
+        return OptimizeResult(x=x, fun=self.record, nfev=nfev, nit=self._search.levels)
+
+    def summarize(self) -> Floats:
+        return np.array(list(self._gate.last_error.encode()), dtype=float)
+
+    def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
+        self._advance()  # all ranks now hold all trials, and so come to the same state
+        if self.verdict is None and status == Status.CONVERGED:
+            raise RuntimeError(
+                "the ranks asked for different points: give them the same numpy and scipy"
+            )
+        errors = (summary.astype(np.uint8).tobytes().decode() for summary in summaries.values())
+        trials, status = self._ledger.trials(), status if self.verdict is None else self.verdict
+        return build_answer(self._search, trials, self._penalty, status, max(errors))
+
+    def _enter(self, payload: Floats, rank: int) -> None:
+        self._ledger.enter(payload[2:], float(payload[1]), rank)
+        self.record = self._ledger.least
+
+    def _advance(self) -> None:
+        """Go on with the search for as long as the values that it asks for are known."""
+        while self.verdict is None:
+            while self._awaited and self._awaited[-1] in self._ledger:
+                self._awaited.pop()
+            if self._awaited:
+                return
+            if self._affordable:
+                self._open_round()
+            else:
+                self.verdict = Status.BUDGET_SPENT
+
+    def _open_round(self) -> None:
+        routine, ledger = self._routine, self._ledger
+        try:
+            # The search computes with infinite and huge values, and checks what comes of them.
+            with np.errstate(all="ignore"):
+                asked = (
+                    next(routine)
+                    if self._round is None
+                    else routine.send(ledger.values(self._round))
+                )
+        except StopIteration:
+            self.verdict = Status.CONVERGED
+            return
+        self._round = [x.tobytes() for x in self._search.chart.to_box(asked)]
+        self._awaited, self._affordable = ledger.book(self._round, self._budget)
+        own = self._awaited[(self.port.rank - self._dealt) % self.port.size :: self.port.size]
+        self._queue.extend(map(np.frombuffer, own))
+        self._dealt += len(self._awaited)
+
+    def _split(self, peer: int, parts: int) -> Floats | None:
+        if len(self._queue) < 2:
+            return None
+        return np.concatenate([self._queue.pop() for _ in range(max(len(self._queue) // parts, 1))])
+
+    def _merge(self, peer: int, payload: Floats) -> None:
+        self._queue.extend(payload.reshape(-1, self._problem.box.size))
