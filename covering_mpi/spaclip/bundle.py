@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parallel_index.core.arrays import Floats
+from parallel_index.core.arrays import Floats, Integers
 
+MERGE = 1
 EPSILON = float(np.finfo(float).eps)
 # Answers may contradict convexity by this share of their size, as single precision does.
 _INEXACTNESS = 1e-6
@@ -29,10 +30,14 @@ class Cut(NamedTuple):
         """The error to expect in the value, from rounding it and x."""
         return EPSILON * (abs(self.value) + float(np.abs(self.slope) @ np.abs(self.x)))
 
+    def error_at(self, other: "Cut") -> float:
+        """How far this cut passes below the value of `other`."""
+        return other.value - self.value - float(self.slope @ (other.x - self.x))
 
-def default_capacity(size: int) -> int:
+
+def default_capacity(size: int, ranks: int = 1) -> int:
     """Room for three simplices of cuts, while that is cheap in memory and in time."""
-    return min(3 * size + 24, max(50, min(400, 400_000 // size)))
+    return min(3 * size + 22 + 2 * ranks, max(50, min(400, 400_000 // size)))
 
 
 class Bundle:
@@ -45,13 +50,20 @@ class Bundle:
     Attributes
     ----------
     centre : Cut
+    count, seen : int
+        The cuts that are kept, and that were ever added.
+    highest : float
+        The largest value seen.
+    clock : int
+        Ticks whenever a place changes.
     serials : ndarray
-        For each place, a number that changes whenever its cut does.
+        The tick at which each place last changed.
     """
 
     def __init__(self, first: Cut, lower: Floats, upper: Floats, capacity: int) -> None:
         self.centre, self.lower, self.upper, self.capacity = first, lower, upper, capacity
-        self.count = 0
+        self.count = self.seen = 0
+        self.highest = first.value
         self.serials = np.zeros(capacity, dtype=np.int64)
         self._slopes = np.zeros((capacity, len(first.x)))
         self._points = np.zeros((capacity, len(first.x)))
@@ -60,7 +72,7 @@ class Bundle:
         self._rounding = np.zeros(capacity)
         self._used = np.zeros(capacity, dtype=np.int64)
         self._weights = np.zeros(capacity)
-        self._clock = 0
+        self.clock = self._led = 0
         self.add(first)
 
     @property
@@ -72,10 +84,20 @@ class Bundle:
         """The errors, raised so that neither rounding nor a slight overshoot falsifies a cut."""
         return np.abs(self._errors[: self.count]) + self._rounding[: self.count]
 
-    def use(self, weights: Floats) -> None:
-        """Note the weights of a projection, so that its cuts are kept."""
-        self._used[: self.count][weights > 0] = self._clock
-        self._weights[: self.count] = weights
+    def slopes_since(self, moment: int) -> Floats:
+        """The slopes that were added after `clock` showed `moment`, oldest first."""
+        places = np.flatnonzero((self.serials > moment) & (self._values < math.inf))
+        return self._slopes[places[self.serials[places].argsort()]]
+
+    def predicted_decrease(self, step: Floats) -> float:
+        """The most by which f can fall on `step` from the centre."""
+        return float((self.errors - self.slopes @ step).min())
+
+    def use(self, weights: Floats, leading: bool) -> None:
+        """Favour the cuts of a projection. What a `leading` one found is sure to be kept."""
+        self._used[: self.count][weights > 0] = self.clock
+        if leading:
+            self._weights[: self.count], self._led = weights, self.clock
 
     def add(self, cut: Cut) -> None:
         """Take in a cut, and move the centre to its point if that is a record."""
@@ -86,13 +108,15 @@ class Bundle:
             self._rounding[: self.count] += EPSILON * (np.abs(self.slopes) @ np.abs(step) - rise)
             self.centre, error, rounding = cut, 0.0, cut.rounding
         else:
-            error = float(cut.slope @ step) - rise
+            error = cut.error_at(self.centre)
             rounding = cut.rounding + EPSILON * (float(np.abs(cut.slope) @ np.abs(step)) + rise)
+        self.seen += 1
+        self.highest = max(self.highest, cut.value)
         place = self._vacancy()
-        self._clock += 1
+        self.clock += 1
         self._slopes[place], self._points[place], self._values[place] = cut.slope, cut.x, cut.value
         self._errors[place], self._rounding[place] = error, rounding
-        self._used[place] = self.serials[place] = self._clock
+        self._used[place] = self.serials[place] = self.clock
         self._weights[place] = 0.0
 
     def contradiction(self, cut: Cut, unit: float) -> float:
@@ -117,19 +141,28 @@ class Bundle:
         if self.count < self.capacity:
             self.count += 1
             return self.count - 1
-        idle = np.flatnonzero((self._weights == 0) & (self._used < self._clock))
-        return int(idle[self._used[idle].argmin()]) if len(idle) else self._merge()
+        others = np.flatnonzero(self._values != self.centre.value)
+        if len(others) < 2:  # f is constant here
+            others = self.serials.argsort()[:-1]
+        idle = others[self._weights[others] == 0]
+        # The cuts that no projection has seen yet may fill a quarter of the room.
+        seen = idle[self.serials[idle] <= self._led]
+        if len(seen) or len(idle) > self.capacity // 4:
+            return int(idle[self._used[idle].argmin()])
+        active = others[self._weights[others] > 0]
+        if len(active) < 2:
+            return int(others[self._used[others].argmin()])
+        return self._merge(active[(self.serials if MERGE else self._weights)[active].argsort()[:2]])
 
-    def _merge(self) -> int:
-        """Replace the two oldest cuts by their mean, which keeps the latest projection."""
-        pair = self.serials.argsort()[:2]
+    def _merge(self, pair: Integers) -> int:
+        """Replace two cuts by their weighted mean, which keeps the leading projection."""
         kept, freed = pair
-        weights = self._weights[pair] + np.finfo(float).tiny
+        weights = self._weights[pair]
         shares = weights / weights.sum()
         for table in (self._slopes, self._points, self._errors, self._rounding):
             table[kept] = shares @ table[pair]
         self._values[kept] = math.inf  # no value of f is known at the mean point
         self._weights[kept] = weights.sum()
-        self._clock += 1
-        self._used[kept] = self.serials[kept] = self._clock
+        self.clock += 1
+        self._used[kept] = self.serials[kept] = self.clock
         return int(freed)

@@ -7,12 +7,21 @@ from parallel_index.core.arrays import Flags, Floats
 
 from .bundle import EPSILON, Bundle
 
+_RECENT = 20  # cuts
+_IMBALANCE = 10.0  # between the slopes on two variables, that is left alone
+_LONGEST_UNIT = 1e24
+
 
 class Frame:
     """The slopes on the free variables, in the variables' units and in an orthonormal basis.
 
     With many more variables than cuts, the basis spans only the slopes. A new cut then costs
     one Gram-Schmidt step, and a projection does not depend on the number of variables.
+
+    Attributes
+    ----------
+    units : ndarray, shape (n,)
+        The step in each variable that has length 1. None is less than 1.
     """
 
     def __init__(self, bundle: Bundle) -> None:
@@ -26,6 +35,32 @@ class Frame:
         self._coordinates = np.zeros((bundle.capacity, self._room))
         self._serials = np.zeros_like(bundle.serials)
         self._built_for = np.zeros(0)
+        self._next_balance = 6
+
+    def length(self, step: Floats) -> float:
+        return float(np.linalg.norm(step / self.units))
+
+    def steepness(self, slope: Floats) -> float:
+        return float(np.linalg.norm(slope * self.units))
+
+    def balance(self) -> None:
+        """Now and then, give a longer unit to each variable on which recent slopes are flat.
+
+        Otherwise a badly scaled variable would hardly move, and hardly count in a certificate.
+        """
+        bundle = self.bundle
+        if bundle.seen < self._next_balance:
+            return
+        self._next_balance = bundle.seen + min(bundle.seen // 2, _RECENT)
+        inside = (bundle.lower < bundle.centre.x) & (bundle.centre.x < bundle.upper)
+        slopes = np.abs(bundle.slopes_since(bundle.clock - _RECENT)) * self.units
+        peaks = slopes[:, inside].max(axis=1, initial=0.0)
+        if not peaks.any():
+            return
+        shares = np.minimum(slopes[peaks > 0] / peaks[peaks > 0, None], 1e100)
+        typical = np.sqrt((shares**2).sum(axis=0) / np.maximum((shares > 0).sum(axis=0), 1))
+        excess = np.where(typical > 0, _IMBALANCE * typical / typical[inside].max(), 1.0)
+        self.units = np.clip(self.units / np.clip(excess, 0.1, 10.0), 1.0, _LONGEST_UNIT)
 
     def coordinates(self, free: Flags) -> Floats:
         """One row for each cut."""

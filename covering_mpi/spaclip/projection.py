@@ -43,9 +43,12 @@ class Projector:
     cap (0, Ω), and the step is -r z / ξ. A bound adds a ray to that hull. The rays are not
     listed, since there may be thousands: variables that rest on a bound are eliminated, and
     Newton's method on the weights of the cuts finds out which these are.
+
+    Only the cuts of a `leading` projector are sure to stay in the bundle.
     """
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Frame, *, leading: bool = True) -> None:
+        self._leading = leading
         self._frame, self._bundle = frame, frame.bundle
         self._bounded = bool(np.isfinite([self._bundle.lower, self._bundle.upper]).any())
         self._weights = np.zeros(self._bundle.capacity + 1)  # the cap comes first
@@ -65,7 +68,7 @@ class Projector:
         cone = _BoxCone((bundle.lower - origin) / lengths, (bundle.upper - origin) / lengths)
         weights, plane = self._solve(cone, scale / unit, np.append(cap, errors) / unit)
         self._weights[: len(weights)] = weights
-        bundle.use(weights[1:])
+        bundle.use(weights[1:], self._leading)
 
         normal, height, depth = plane[:-2], plane[-2], plane[-1]
         if not (height > 0 and depth > 0):  # rounding hides the plane

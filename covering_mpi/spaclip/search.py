@@ -1,4 +1,4 @@
-"""What the three algorithms share: the ask-and-tell interface, and the way a search ends."""
+"""What the algorithms share: the ask-and-tell interface, the start, and the end."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,90 +10,171 @@ from parallel_index.core.arrays import Floats
 from parallel_index.core.status import Status
 
 from .bundle import Bundle, Cut, default_capacity
-from .certificate import certify
 from .frame import Frame
-from .projection import Plane, Projector
+from .lane import Lane
+from .stopping import StoppingRule
 
 # An algorithm is written as a generator: it yields a point, and is sent the cut there.
 Steps = Generator[Floats, Cut, None]
 
+START_ATTEMPTS = 100
+# A record this many times further out than the start means that there is no minimum.
+HORIZON = 1e15
+
 
 class Search(ABC):
-    def __init__(self, x0, lower, upper, tol, *, capacity=None, rank=0, seed=0):
-        self.x0, self.lower, self.upper, self.tol = x0, lower, upper, tol
-        self.capacity = capacity or default_capacity(len(x0))
-        self.rank = rank
-        self.random = np.random.default_rng([seed, rank])
-        self.status = None
-        self.x, self.value, self.lower_bound = x0, math.inf, -math.inf
+    """A minimization that asks for points and is told the oracle's answers.
+
+    Parameters
+    ----------
+    x0, lower, upper : ndarray, shape (n,)
+        The start and the bounds, which may be infinite.
+    tol : float
+        See `StoppingRule.tolerance`.
+    capacity : int, optional
+        The most cuts to keep.
+    lane : int, optional
+        Searches that `hear` each other's cuts ask for different points if their lanes differ.
+    seed : int, optional
+
+    Attributes
+    ----------
+    x, value
+        The record.
+    status : Status or None
+        Why the search has ended.
+    excess : float
+        By how much the oracle contradicted convexity, if it did.
+    nit, failures : int
+        The iterations made, and the answers that were not finite.
+    """
+
+    bundle: Bundle
+    frame: Frame
+    rule: StoppingRule
+
+    def __init__(
+        self,
+        x0: Floats,
+        lower: Floats,
+        upper: Floats,
+        tol: float,
+        *,
+        capacity: int | None = None,
+        lane: int = 0,
+        seed: int = 0,
+    ) -> None:
+        self.x, self.value = x0, math.inf
+        self.status: Status | None = None
+        self.excess = 0.0
         self.nit = 0
-        self.highest = -math.inf
+        self._x0, self._lower, self._upper, self.tol = x0, lower, upper, tol
+        self._capacity = capacity or default_capacity(len(x0))
+        self._random = np.random.default_rng([seed, lane])
+        self.lane = Lane(lane, self._random)
+        self.failures = 0
         self._steps = self._run()
-        self._answer = None
-        self.bundle = None
-        self.wide = 0.0
-        self.radius = 0.0
+        self._answer: Cut | None = None
 
-    def ask(self):
-        if self.status is None:
-            try:
-                return np.clip(self._steps.send(self._answer), self.lower, self.upper)
-            except StopIteration:
-                pass
-        return None
+    @property
+    def started(self) -> bool:
+        """Whether any answer was finite, so that there is a bundle."""
+        return self.value < math.inf
 
-    def tell(self, x, value, slope):
+    @property
+    def lower_bound(self) -> float:
+        return self.rule.lower_bound if self.started and not self.excess else -math.inf
+
+    def ask(self) -> Floats | None:
+        """The next point, whose answer must be told before the next call. None at the end."""
+        if self.status is not None:
+            return None
+        try:
+            x = next(self._steps) if self._answer is None else self._steps.send(self._answer)
+        except StopIteration:
+            return None
+        return np.clip(x, self._lower, self._upper)
+
+    def tell(self, x: Floats, value: float, slope: Floats) -> None:
+        """Take in the answer at the point asked for. The arrays are kept."""
         self._answer = Cut(x, value, slope)
         self.hear(self._answer)
 
-    def hear(self, cut):
-        if not cut.usable:
-            return
-        self.highest = max(self.highest, cut.value)
-        if self.bundle is None:
-            self.bundle = Bundle(cut, self.lower, self.upper, self.capacity)
-            self.frame = Frame(self.bundle)
-            self.prover = Projector(self.frame)
-        else:
-            if self.bundle.contradiction(cut, self.unit):
-                self.status = Status.INVALID_ORACLE
-            self.bundle.add(cut)
-        self.x, self.value = self.bundle.centre[:2]
-        if np.abs(self.x).max() > 1e18 * max(1, np.abs(self.x0).max()):
+    def hear(self, cut: Cut) -> None:
+        """Take in any answer: a peer's, or one of an earlier run."""
+        if cut.value == -math.inf or (self.started and cut.value < -1e140):
             self.status = Status.UNBOUNDED
-
-    @property
-    def unit(self):
-        return min(max(1, abs(self.value)), self.highest - self.value)
-
-    @property
-    def tolerance(self):
-        promise = self.tol * max(1, abs(self.value))
-        return max(self.tol * self.unit, min(promise, 100 * self.bundle.centre.rounding), 1e-100)
-
-    def length(self, step):
-        return float(np.linalg.norm(step / self.frame.units))
-
-    def _run(self):
-        yield self.x0
-        yield from self._descend()
+            return
+        if self.started:
+            self._learn(cut)
+        if not cut.usable:
+            self.failures += 1
+        elif self.started:
+            self._add(cut)
+        else:
+            self._begin(cut)
 
     @abstractmethod
-    def _descend(self): ...
+    def _descend(self) -> Steps:
+        """Go on until the stopping rule is met, or set `status`."""
 
-    def examine(self, scale):
-        """Return a plane that leads to where the record may still be beaten, or None."""
-        tolerance = self.tolerance
-        far = 1e6 * max(self.length(self.x), self.length(self.x - self.x0), 1.0)
-        self.wide = max(self.wide, scale)
-        while True:
-            plane = self.prover.project(self.wide, 100 * tolerance)
-            gap, self.radius = certify(self.frame, plane.weights, tolerance)
-            self.lower_bound = max(self.lower_bound, self.value - gap)
-            if self.radius >= far or self.value - self.lower_bound <= tolerance:
-                self.status = Status.CONVERGED
-                return None
-            if self.radius > 2 * self.wide:
-                self.wide = min(self.radius, 1e3 * self.wide)
-            else:
-                return plane
+    def _learn(self, cut: Cut) -> None:
+        """Adapt to a cut, usable or not, before it enters the bundle."""
+
+    def _begin(self, cut: Cut) -> None:
+        self.bundle = Bundle(cut, self._lower, self._upper, self._capacity)
+        self.frame = Frame(self.bundle)
+        self.rule = StoppingRule(self.frame, self._x0, self.tol)
+        self.x, self.value = cut.x, cut.value
+
+    def _add(self, cut: Cut) -> None:
+        self.excess = self.excess or self.bundle.contradiction(cut, self.rule.unit)
+        self.bundle.add(cut)
+        self.frame.balance()
+        self.x, self.value = self.bundle.centre.x, self.bundle.centre.value
+        if self.excess:
+            self.status = Status.INVALID_ORACLE
+        elif self.x is cut.x and self._beyond_horizon():
+            self.status = Status.UNBOUNDED
+
+    def _beyond_horizon(self) -> bool:
+        open_ended = np.isinf(np.where(self.x > 0, self._upper, self._lower))
+        return bool(np.any(np.abs(self.x[open_ended]) > HORIZON * max(1, np.abs(self._x0).max())))
+
+    def _run(self) -> Steps:
+        if not (self.failures or self.started):
+            yield self._x0
+        while not self.started:
+            if self.failures >= START_ATTEMPTS:
+                self.status = Status.NO_FINITE_VALUE
+                return
+            yield self._another_start()
+        yield from self._descend()
+        if self.status is None:
+            yield from self._audit()
+            self.status = Status.CONVERGED if self.rule.resolved else Status.STALLED
+
+    def _another_start(self) -> Floats:
+        """A point near x0; after failures, from ever further out, or from anywhere in the box."""
+        reach = 0.1 * (float(np.abs(self._x0).max()) or 1.0) * 1.2**self.failures
+        if self.failures % 4 == 3:
+            return self._x0 * 0.5 ** (self.failures / 2)  # overflow is the likely cause
+        low = np.maximum(self._lower, self._x0 - reach)
+        return self._random.uniform(low, np.minimum(self._upper, self._x0 + reach))
+
+    def _audit(self) -> Steps:
+        """Give the oracle a chance to contradict itself, in directions that it did not choose.
+
+        A subgradient that omits a term is consistent along every step that it leads to.
+        """
+        centre = self.x
+        for share in (1e-3, 1.0) if (self._lower < self._upper).any() else ():
+            step = share * self.rule.size * self._direction()
+            for x in (centre + step, centre - step):
+                if np.any(np.clip(x, self._lower, self._upper) != centre):
+                    yield x
+
+    def _direction(self) -> Floats:
+        """A random vector of length 1 in the frame."""
+        direction = self._random.standard_normal(len(self.x))
+        return self.frame.units * direction / np.linalg.norm(direction)

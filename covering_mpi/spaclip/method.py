@@ -1,0 +1,104 @@
+"""One rank's search, joined to the others by the cuts that they share."""
+
+from collections.abc import Callable, Mapping
+from enum import IntEnum
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from parallel_index.core.arrays import Floats
+from parallel_index.core.history import History
+from parallel_index.core.method import Method, Port
+from parallel_index.core.status import Status
+
+from .bundle import Cut
+from .report import Report, combine
+from .search import Search
+
+
+class Tag(IntEnum):
+    CUT = 1  # (value, *x, *slope), in messages and in the journal
+    REPORT = 2  # (tol, *report), in the journal: the stopping rule was met
+
+
+class SharedCuts(Method[Floats, Cut]):
+    """Each rank solves its own subproblems, calls the oracle, and sends the cut to all others.
+
+    No rank waits for another once the start is evaluated. The first to meet the stopping rule
+    ends the run.
+
+    Parameters
+    ----------
+    oracle : callable
+        Gives the cut at a point.
+    search : Search
+        With this rank as its lane.
+    backstop : float
+        The most calls that this rank makes.
+    """
+
+    def __init__(
+        self, port: Port, oracle: Callable[[Floats], Cut], search: Search, backstop: float
+    ) -> None:
+        super().__init__(port)
+        self._oracle, self._search, self._backstop = oracle, search, backstop
+        self._cuts = 0
+        self._earlier: Report | None = None
+
+    def restore(self, history: History) -> int:
+        for payload in history.table(Tag.CUT, 2 * len(self._search.x) + 1).payload:
+            self.receive(self.port.rank, Tag.CUT, payload)
+        self.nfev_resumed = self._cuts
+        for payload in history.table(Tag.REPORT, 1 + Report.width(len(self._search.x))).payload:
+            if payload[0] <= self._search.tol:
+                self._earlier = Report.unpack(payload[1:])
+                self.verdict = Status.CONVERGED
+        return self.nfev_resumed
+
+    def propose(self, allowance: int) -> Floats | None:
+        if self.port.rank and not self._cuts:
+            return None  # the first cut gives the others something to differ about
+        x = self._search.ask()
+        self.verdict = self._search.status
+        if self.verdict is Status.CONVERGED:
+            self.port.store(Tag.REPORT, np.append(self._search.tol, Report.of(self._search).pack()))
+        elif x is not None and self.nfev >= self._backstop:
+            self.verdict, x = Status.BUDGET_SPENT, None
+        return x
+
+    def perform(self, task: Floats) -> Cut:
+        return self._oracle(task)
+
+    def accept(self, task: Floats, outcome: Cut) -> None:
+        self.nfev += 1
+        payload = np.concatenate([[outcome.value], outcome.x, outcome.slope])
+        self.port.store(Tag.CUT, payload)
+        self.port.broadcast(Tag.CUT, payload)
+        self._search.tell(*outcome)
+        self._count()
+
+    def receive(self, source: int, tag: int, payload: Floats) -> None:
+        x, slope = np.split(np.array(payload[1:]), 2)
+        self._search.hear(Cut(x, float(payload[0]), slope))
+        self._count()
+
+    def snapshot(self) -> OptimizeResult:
+        search = self._search
+        return OptimizeResult(
+            x=search.x.copy(),
+            fun=search.value,
+            nfev=self._cuts,
+            nit=search.nit,
+            lower_bound=search.lower_bound,
+        )
+
+    def summarize(self) -> Floats:
+        return (self._earlier or Report.of(self._search)).pack()
+
+    def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
+        return combine([Report.unpack(summary) for summary in summaries.values()], status)
+
+    def _count(self) -> None:
+        self._cuts += 1
+        self.record = self._search.value
+        self.verdict = self._search.status

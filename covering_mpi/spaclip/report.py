@@ -1,0 +1,104 @@
+"""How one rank's search ended, and the result that follows from all ranks' reports."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from parallel_index.core.arrays import Floats
+from parallel_index.core.status import Status
+
+from .search import Search
+
+_UNFINISHED = -1
+# What one rank has found holds for all. The first of these that any rank reports is the status.
+_PRECEDENCE = (Status.INVALID_ORACLE, Status.UNBOUNDED, Status.CONVERGED, Status.STALLED)
+
+
+class Report(NamedTuple):
+    """The attributes of a `Search` that the result needs."""
+
+    status: float
+    nit: float
+    value: float
+    lower_bound: float
+    radius: float
+    excess: float
+    failures: float
+    x: Floats
+
+    @classmethod
+    def of(cls, search: Search) -> "Report":
+        sound = search.started and search.status not in (Status.INVALID_ORACLE, Status.UNBOUNDED)
+        return cls(
+            _UNFINISHED if search.status is None else search.status,
+            search.nit,
+            search.value,
+            search.rule.bound() if sound else -math.inf,
+            search.rule.radius if sound else 0.0,
+            search.excess,
+            search.failures,
+            search.x,
+        )
+
+    @classmethod
+    def width(cls, size: int) -> int:
+        return len(cls._fields) - 1 + size
+
+    @classmethod
+    def unpack(cls, payload: Floats) -> "Report":
+        numbers, x = np.split(payload, [cls.width(0)])
+        return cls._make([*numbers.tolist(), np.array(x)])
+
+    def pack(self) -> Floats:
+        return np.concatenate([self[:-1], self.x])
+
+
+def combine(reports: Sequence[Report], reason: Status) -> OptimizeResult:
+    """Build the result. `reason` is why the driver ended the run."""
+    best = min(reports, key=lambda report: report.value)
+    statuses = {report.status for report in reports}
+    status = next((each for each in _PRECEDENCE if each in statuses), reason)
+    failures = int(max(report.failures for report in reports))
+    if best.value == math.inf and failures and status is Status.BUDGET_SPENT:
+        status = Status.NO_FINITE_VALUE
+    result = OptimizeResult(
+        x=best.x,
+        fun=best.value,
+        status=status,
+        nit=int(sum(report.nit for report in reports)),
+        lower_bound=-math.inf,
+        radius=0.0,
+        nfail=failures,
+    )
+    if status not in (Status.INVALID_ORACLE, Status.UNBOUNDED):
+        result.lower_bound = min(best.value, max(report.lower_bound for report in reports))
+        result.radius = max(0.0, *(r.radius - float(np.linalg.norm(r.x - best.x)) for r in reports))
+    result.gap = best.value - result.lower_bound
+    result.message = _explain(result, max(report.excess for report in reports))
+    return result
+
+
+def _explain(result: OptimizeResult, excess: float) -> str:
+    if result.status is Status.CONVERGED and result.radius == math.inf:
+        return f"The tolerance is met: the minimum is proved to be within {result.gap:.2g}."
+    if result.status is Status.CONVERGED:
+        return (
+            f"The tolerance is met: no point within a distance of {result.radius:.2g} is better "
+            "by more than that."
+        )
+    if result.status is Status.INVALID_ORACLE:
+        return (
+            f"The oracle's answers contradict each other: one cut passes {excess:.3g} above the "
+            "value at another point. Either the subgradient is wrong, or the function is not "
+            "convex; compare the subgradient with finite differences."
+        )
+    if result.status is Status.STALLED and result.nfail:
+        return (
+            f"Progress stopped before the tolerance was met, and {result.nfail} answers were not "
+            "finite. If the minimum is on the edge of the function's domain, give bounds or an "
+            "exact penalty instead."
+        )
+    return str(result.status.message)

@@ -1,0 +1,115 @@
+"""The stopping rule, which does not know the optimum."""
+
+import math
+
+import numpy as np
+
+from parallel_index.core.arrays import Floats
+
+from .certificate import certify
+from .frame import Frame
+from .projection import Plane, Projector
+
+# Short of a proof, the record must be unbeatable within so many times the size of the problem:
+# the first figure as a rule, the second once the attempt has cost as much as the descent.
+FAR, FAR_ENOUGH = 1e6, 1e2
+_SMALLEST_TOLERANCE = 1e-100
+
+
+class StoppingRule:
+    """Tries to show, from the cuts alone, that the record is within the tolerance.
+
+    A small predicted decrease does not show it: that holds at the current scale only. So the
+    rule projects at ever wider scales, until the cuts bound the function below or rule out a
+    very large ball, or until a plane leads to where the record might still be beaten.
+
+    Attributes
+    ----------
+    lower_bound : float
+        The best proved bound on the minimum.
+    radius : float
+        No point this near to the centre is better by more than the tolerance.
+    patience : int
+        The steps without progress after which rounding is blamed.
+    probes : int
+        Planes handed out since the record last fell by the tolerance.
+    """
+
+    def __init__(self, frame: Frame, x0: Floats, tol: float) -> None:
+        self._frame, self._bundle, self._x0, self._tol = frame, frame.bundle, x0, tol
+        self._projector = Projector(frame)
+        self._first = self._bundle.centre
+        self.lower_bound = -math.inf
+        self.patience = 50 + 2 * self._bundle.capacity
+        self._restart()
+
+    @property
+    def unit(self) -> float:
+        """What `tol` is relative to: max(1, |f|), or the spread of the values if that is less."""
+        record = self._bundle.centre.value
+        return min(max(1.0, abs(record)), self._bundle.highest - record)
+
+    @property
+    def tolerance(self) -> float:
+        """In the units of f, and no finer than rounding allows."""
+        return max(self._tol * self.unit, 10 * self._bundle.centre.rounding, _SMALLEST_TOLERANCE)
+
+    @property
+    def resolved(self) -> bool:
+        """Whether meeting the rule meets `tol`, or only the coarser tolerance that rounding set."""
+        record = self._bundle.centre.value
+        return min(self.tolerance, record - self.lower_bound) <= self._tol * max(1.0, abs(record))
+
+    @property
+    def size(self) -> float:
+        """The length of x or of the way to it, but at least what f needs to change by a unit."""
+        x, length = self._bundle.centre.x, self._frame.length
+        steepness = self._frame.steepness(self._first.slope)
+        least = self.unit / steepness if steepness else 1.0
+        return max(length(x), length(x - self._x0), least) or 1.0
+
+    @property
+    def stalled(self) -> bool:
+        """Whether probes have long ceased to widen the radius."""
+        return self.probes - self._widened > self.patience
+
+    def examine(self, scale: float) -> Plane | None:
+        """Return None if the rule is met, or else the plane along which to probe."""
+        record, tolerance = self._bundle.centre.value, self.tolerance
+        if record < self._record - tolerance:
+            self._restart()
+        patient = self.probes < 20 + self._descent and not self.stalled
+        wanted = (FAR if patient else FAR_ENOUGH) * self.size
+        self._scale = max(self._scale, scale)
+        for _ in range(20):
+            plane = self._projector.project(self._scale, 100 * tolerance)
+            self.radius = self._check(plane)
+            if self.radius >= wanted or record - self.lower_bound <= tolerance:
+                return None
+            if self.radius <= 2 * self._scale:
+                break
+            self._scale = min(self.radius, 1e3 * self._scale)
+        if plane.distance > 2 * tolerance:
+            self._scale /= 2
+        self.probes += 1
+        if self.radius > 1.1 * self._widest:
+            self._widest, self._widened = self.radius, self.probes
+        return plane
+
+    def bound(self) -> float:
+        """Return the lower bound, after an attempt to raise it to the least value of the cuts."""
+        projector = Projector(self._frame, leading=False)
+        spread = self._bundle.highest - self._bundle.centre.value
+        for widening in (1e1, 1e3, 1e5, 1e7):
+            self._check(projector.project(widening * self.size, 1e6 * (spread + self.tolerance)))
+        return self.lower_bound
+
+    def _check(self, plane: Plane) -> float:
+        gap, radius = certify(self._frame, plane.weights, self.tolerance)
+        self.lower_bound = max(self.lower_bound, self._bundle.centre.value - gap)
+        return radius
+
+    def _restart(self) -> None:
+        self._record, self._descent = self._bundle.centre.value, self._bundle.seen
+        self._scale = self.radius = self._widest = 0.0
+        self.probes = self._widened = 0
