@@ -34,7 +34,7 @@ class Controls:
     def parse(
         cls, maxtime: Any, callback: Any, progress: Any, journal: Any, rng: Any
     ) -> "Controls":
-        if journal is not None and not isinstance(journal, str | os.PathLike):
+        if journal is not None and not _is_path(journal):
             raise InputError(f"journal must be the path of a folder, not {journal!r}")
         return cls(
             math.inf if maxtime is None else real_number("maxtime", maxtime, 0, finite=False),
@@ -59,6 +59,11 @@ def takes_intermediate_result(callback: Callback) -> bool:
         return set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except (TypeError, ValueError):
         return False
+
+
+def _is_path(path: Any) -> bool:
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    return isinstance(text, str) and text != "" and "\0" not in text
 
 
 def _read_callback(callback: Any) -> Callable[[OptimizeResult], object] | None:

@@ -49,7 +49,7 @@ class Driver:
             status = yield from self._search(seed)
             return (yield from self._close(status))
         except BaseException as error:
-            if self.session is not None:
+            if self.session is not None and not isinstance(error, GeneratorExit):
                 self.session.note_error(error)
             raise
         finally:
@@ -137,7 +137,8 @@ class Driver:
         return reports
 
     def _conclude(self, reports: dict[int, Floats], status: Status) -> OptimizeResult:
-        self.loop.deliver()  # notices of ranks that died in the last round
+        if self.mailbox.lost:
+            self.loop.deliver()  # notices of ranks that died in the last round
         method = self.loop.method
         result = complete_result(
             method.conclude({rank: post[2:] for rank, post in reports.items()}, status),

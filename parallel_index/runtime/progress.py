@@ -4,8 +4,10 @@ import math
 import os
 import sys
 import time
+from typing import TYPE_CHECKING
 
-from scipy.optimize import OptimizeResult
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 # mpiexec hides the terminal from its ranks, so the command that starts it passes its width on.
 TERMINAL_WIDTH = "PARALLEL_INDEX_TERMINAL_WIDTH"
@@ -26,7 +28,7 @@ class Progress:
             layout = "{desc} [{elapsed}]"
             self._bar = tqdm(file=sys.stderr, ncols=width or None, bar_format=layout, leave=False)
 
-    def show(self, snapshot: OptimizeResult, budget: int | None) -> None:
+    def show(self, snapshot: "OptimizeResult", budget: int | None) -> None:
         if self._bar is not None:
             if budget is not None and snapshot.nfev <= budget:
                 self._bar.total, self._bar.n = budget, snapshot.nfev
@@ -42,7 +44,7 @@ class Progress:
             self._bar.close()
 
 
-def _describe(snapshot: OptimizeResult) -> str:
+def _describe(snapshot: "OptimizeResult") -> str:
     parts = [f"{snapshot.nfev} evaluations"] if snapshot.nfev or not snapshot.nit else []
     if snapshot.nit != snapshot.nfev:
         parts.append(f"{snapshot.nit} iterations")

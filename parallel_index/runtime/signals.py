@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+from ..core.gate import Gate
+
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 _ECHO = 0.5  # a terminal and a launcher may both deliver one Ctrl-C, within this many seconds
 
-# When each signal first came. Handlers belong to the process, so this does too.
-caught: dict[int, float] = {}
+# When each signal came. Handlers belong to the process, so this does too.
+caught: dict[int, list[float]] = {}
 
 
 class Abandoned(KeyboardInterrupt):
@@ -47,7 +49,18 @@ def catching() -> Iterator[None]:
 
 
 def _note(number: int, frame: FrameType | None) -> None:
-    first = caught.setdefault(number, time.monotonic())
-    # Slurm repeats SIGTERM as a matter of course. Only a second Ctrl-C is impatience.
-    if number == signal.SIGINT and time.monotonic() - first > _ECHO:
+    now = time.monotonic()
+    earlier = caught.setdefault(number, [])
+    if earlier and now - earlier[-1] < _ECHO:
+        return
+    earlier.append(now)
+    # Slurm repeats SIGTERM as a matter of course; only Ctrl-C is repeated from impatience. The
+    # second drops an evaluation, which leaves the run in order. The third stops anything.
+    if number == signal.SIGINT and len(earlier) >= (2 if _is_evaluating(frame) else 3):
         raise Abandoned
+
+
+def _is_evaluating(frame: FrameType | None) -> bool:
+    while frame is not None and frame.f_code is not Gate.call.__code__:
+        frame = frame.f_back
+    return frame is not None

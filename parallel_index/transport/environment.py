@@ -3,7 +3,6 @@
 import os
 from typing import Any, NamedTuple
 
-from . import mpi
 from .link import Solo, Transport
 
 # In order of trust: Slurm's variables describe only the helper step under mpiexec in a job.
@@ -31,16 +30,12 @@ def launch() -> Launch | None:
     return None
 
 
-def speaks() -> bool:
-    """Whether this process prints for its job: it is the first rank that has not died."""
-    job = launch()
-    return job is None or mpi.lost_in_world.issuperset(range(job.rank))
-
-
 def choose_transport(comm: Any) -> Transport:
     """Return the transport that a solver's ``comm`` argument stands for."""
     if isinstance(comm, Transport):
         return comm
+    from . import mpi
+
     if comm is not None:
         return mpi.MPITransport(comm)
     job = launch()

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any
@@ -82,7 +83,12 @@ class _Network:
         heappush(self._calendar, (moment, self.random(), link.rank))
 
     def run(self, program: Callable[[Link], Program[T]]) -> T:
-        running = {link.rank: program(link) for link in self.links}
+        with ExitStack() as stack:
+            return self._interleave(
+                [stack.enter_context(closing(program(link))) for link in self.links]
+            )
+
+    def _interleave(self, running: list[Program[T]]) -> T:
         for link in self.links:
             self.wake(link, 0.0)
         endings: dict[int, Any] = {}

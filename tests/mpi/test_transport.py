@@ -1,9 +1,11 @@
 import time
 
+import numpy as np
 import pytest
 from mpi4py import MPI
 
 from parallel_index import InputError, PeerError, Status
+from parallel_index.transport.mpi import MPITransport
 from tests.toy_method import relay
 
 WORLD = MPI.COMM_WORLD
@@ -51,3 +53,37 @@ def test_waiting_ranks_sleep(monkeypatch):
     monkeypatch.setattr(time, "sleep", lambda seconds: (naps.append(seconds), sleep(seconds)))
     relay(1, 1, work=lambda rank: sleep(0.2))
     assert WORLD.rank == 0 or max(naps) >= 1e-3
+
+
+def test_a_rank_that_takes_no_messages_for_a_while_gets_them_all_in_order():
+    def program(link):
+        for number in range(2000 * (link.rank == 0)):
+            link.broadcast(1, np.full(3000 if number % 50 == 0 else 1, float(number)))
+        WORLD.Barrier()
+        numbers = []
+        while link.rank and len(numbers) < 2000:
+            numbers += [payload[0] for _, _, payload in link.poll()]
+            yield None
+        return numbers
+
+    assert MPITransport(WORLD).run(program) == list(range(2000 if WORLD.rank else 0))
+
+
+def test_short_runs_free_their_communicators():
+    # A duplicate inherits this attribute, and reports when it is freed.
+    freed = []
+    key = MPI.Comm.Create_keyval(lambda *words: True, lambda *words: freed.append(True))
+    WORLD.Set_attr(key, True)
+    assert [relay(1, 2, comm=WORLD).nfev for _ in range(20)] == [2] * 20
+    assert len(freed) == 20
+    WORLD.Delete_attr(key)
+    MPI.Comm.Free_keyval(key)
+
+
+def test_an_error_in_one_ranks_callback_ends_all():
+    def callback(result):
+        if WORLD.rank == 0:
+            raise SystemExit(0)
+
+    with pytest.raises(SystemExit if WORLD.rank == 0 else PeerError):
+        relay(20, 50, callback=callback)

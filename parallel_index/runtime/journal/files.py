@@ -16,10 +16,11 @@ from ...core.errors import InputError
 from ...core.status import Status
 from .entries import Entries
 from .records import WORD, FormatError, Kind, scan
-from .samples import SAMPLE_WIDTH
+from .samples import NFEV, SAMPLE_WIDTH
 
 _NAME = re.compile(r"run-([0-9]{4,9})-rank-([0-9]{4,9})\.journal")
 _STAMP = 3  # tag, start and end come before an entry's payload
+_ETERNITY = 1e100
 _CURE = "Restore it from a copy, or move the files of run {} and later out of the folder"
 
 
@@ -100,7 +101,8 @@ def file_name(run: int, rank: int) -> str:
 def list_files(folder: Path) -> list[tuple[int, int]]:
     """The run and rank of each file, in order. Other files in the folder are ignored."""
     matches = filter(None, map(_NAME.fullmatch, os.listdir(folder)))
-    return sorted({(int(match[1]), int(match[2])) for match in matches})
+    places = ((match[0], (int(match[1]), int(match[2]))) for match in matches)
+    return sorted(place for name, place in places if name == file_name(*place))
 
 
 def read_file(folder: Path, run: int, rank: int) -> RankFile | None:
@@ -138,7 +140,9 @@ def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
     if records[0, 0] != Kind.OPENING:
         raise FormatError("lacks its first record")
     opening = _load(Opening, content, records[0])
-    if (opening.run, opening.rank) != (run, rank) or rank >= opening.ranks:
+    if not (opening.rank < opening.ranks < 2**31 and 0 <= opening.after < opening.run):
+        raise FormatError("holds a malformed opening record")
+    if (opening.run, opening.rank) != (run, rank):
         raise FormatError(f"was renamed: it holds rank {opening.rank} of run {opening.run}")
     closing = _load(Closing, content, records[-1]) if records[-1, 0] == Kind.CLOSING else None
     numbers = np.frombuffer(content, "<f8", len(content) // WORD)
@@ -151,6 +155,15 @@ def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
     first, length = _bodies(records, Kind.SAMPLE, SAMPLE_WIDTH)
     samples = numbers[first[:, None] + np.arange(SAMPLE_WIDTH)]
     point = numbers[first[-1] :][SAMPLE_WIDTH : length[-1]] if len(first) else numbers[:0]
+
+    times: list[Any] = [
+        stamps,
+        samples[:, :NFEV],
+        opening.started,
+        closing.elapsed if closing else 0.0,
+    ]
+    if not all(np.all((each >= 0) & (each < _ETERNITY)) for each in times):
+        raise FormatError("holds an impossible time")
     return RankFile(opening, entries, samples, point.copy(), closing)
 
 

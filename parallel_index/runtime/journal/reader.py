@@ -1,7 +1,6 @@
 """The public reader."""
 
 import os
-from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -9,95 +8,24 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.status import Status
 from ...core.trials import TRIAL, UNUSABLE, Trials
 from . import samples as column
 from .claim import is_live
+from .contents import Activity, Journal, Progress, Run, TimedTrials
 from .entries import END, Entries
 from .files import RankFile, check_complete, list_files, read_file
 
-
-@dataclass(frozen=True)
-class Run:
-    """One call of a solver.
-
-    Attributes
-    ----------
-    number, ranks, seed : int
-    options : dict
-        The solver's options, with its ``budget`` and ``target``.
-    simulated : bool
-        Whether its seconds are virtual.
-    started : float
-        When it began, in seconds of Unix time.
-    start, end : float
-        Its span on the journal's clock, on which each run begins where the last one ended.
-    result : OptimizeResult or None
-        The plain fields of its result, if it returned one.
-    error : str or None
-        The exception that ended it, if one did.
-    """
-
-    number: int
-    ranks: int
-    seed: int
-    options: dict[str, Any]
-    simulated: bool
-    started: float
-    start: float
-    end: float
-    result: OptimizeResult | None = field(repr=False)
-    error: str | None
-
-
-@dataclass(frozen=True, repr=False)
-class TimedTrials(Trials):
-    """`Trials`, with the run of each, and its start and end on the journal's clock."""
-
-    run: Integers
-    start: Floats
-    end: Floats
-
-
-@dataclass(frozen=True, repr=False)
-class Progress:
-    """Samples of the ranks' views, in order of time. `lower_bound` is NaN where none is proved."""
-
-    time: Floats
-    nfev: Floats
-    nit: Floats
-    fun: Floats
-    maxcv: Floats
-    lower_bound: Floats
-
-
-@dataclass(frozen=True, repr=False)
-class Activity:
-    """Spans in which a rank worked for `busy` seconds. Between its spans, it did no work."""
-
-    rank: Integers
-    start: Floats
-    end: Floats
-    busy: Floats
-
-
-@dataclass(frozen=True, repr=False)
-class Journal:
-    """What `read_journal` returns. See there for the attributes."""
-
-    solver: str
-    problem: dict[str, Any]
-    live: bool
-    runs: tuple[Run, ...]
-    result: OptimizeResult
-    trials: TimedTrials | None
-    progress: Progress
-    activity: Activity
-
-    def __repr__(self) -> str:
-        return f"<journal of {self.solver}, {len(self.runs)} run(s): {self.result.message}>"
+_SCALARS: dict[str, Any] = {
+    "status": Status,
+    "message": str,
+    "nfev": int,
+    "nit": int,
+    "maxcv": float,
+    "elapsed": float,
+}
+_ARRAYS = ("x", "fun", "lower_bound", "upper_bound")  # the last three for a stack of problems
 
 
 def read_journal(path: str | os.PathLike[str]) -> Journal:
@@ -128,7 +56,8 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
             Arrays ``x``, ``value``, ``index``, ``rank``, ``run``, ``start`` and ``end``; or
             None if the journal holds no trials.
         progress
-            Arrays ``time``, ``nfev``, ``nit``, ``fun``, ``maxcv`` and ``lower_bound``.
+            Arrays ``time``, ``nfev``, ``nit``, ``fun``, ``maxcv``, ``lower_bound`` and
+            ``upper_bound``.
         activity
             Arrays ``rank``, ``start``, ``end`` and ``busy``: the seconds of work in each span.
 
@@ -165,17 +94,21 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
     return Journal(call.solver, call.problem, live, tuple(runs), result, trials, progress, activity)
 
 
-def _read_files(folder: Path) -> list[RankFile]:
+def _read_files(folder: Path, patient: bool = True) -> list[RankFile]:
     try:
         places = list_files(folder)
-    except OSError as error:
-        raise InputError(
-            f"cannot read the journal {folder}: {error.strerror}. Give the folder of a run"
-        ) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot read the journal {folder}: {cause}. Give its folder") from None
     files = [file for place in places if (file := read_file(folder, *place))]
     if not files:
         raise InputError(f"{folder} holds no journal. Give the folder that a run had as journal")
-    check_complete(folder, [file.outline() for file in files])
+    try:
+        check_complete(folder, [file.outline() for file in files])
+    except InputError:
+        if not patient:
+            raise
+        return _read_files(folder, patient=False)  # a run may have begun while they were read
     return files
 
 
@@ -205,13 +138,16 @@ def _run_of(files: list[RankFile], start: float) -> Run:
 
 def _result_from(fields: dict[str, Any], run: int) -> OptimizeResult:
     try:
-        result = OptimizeResult(
-            {name: np.array(v) if isinstance(v, list) else v for name, v in fields.items()}
-        )
-        result.update(status=Status(fields["status"]), message=str(fields["message"]))
-    except (KeyError, ValueError):
-        raise InputError(f"the journal holds a malformed result for run {run}") from None
-    return result
+        result = OptimizeResult(x=None, fun=np.nan)
+        for name, value in fields.items():
+            result[name] = np.array(value) if isinstance(value, list) else value
+        result.update({name: kind(result[name]) for name, kind in _SCALARS.items()})
+        arrays = [result[name] for name in _ARRAYS if result.get(name) is not None]
+        if result.fun is not None and all(np.asarray(a).dtype.kind in "iuf" for a in arrays):
+            return result
+    except (KeyError, ValueError, TypeError, OverflowError):
+        pass
+    raise InputError(f"the journal holds a malformed result for run {run}")
 
 
 def _trials(files: list[RankFile], runs: list[Run]) -> TimedTrials | None:
@@ -237,10 +173,10 @@ def _samples(files: list[RankFile], starts: dict[int, float]) -> tuple[Progress,
     rows[:, [column.TIME, column.START, column.END]] += shift[:, None]
     order = np.argsort(rows[:, column.TIME], kind="stable")
     rank = np.repeat([file.opening.rank for file in files], counts)[order]
-    time, start, end, busy, nfev, nit, fun, maxcv, lower_bound = rows[order].T
+    time, start, end, busy, *view = rows[order].T
     worked = end > start
     return (
-        Progress(time, nfev, nit, fun, maxcv, lower_bound),
+        Progress(time, *view),
         Activity(rank[worked], start[worked], end[worked], busy[worked]),
     )
 
@@ -261,8 +197,8 @@ def _latest(files: list[RankFile], trials: Trials | None, run: Run, live: bool) 
         result.x = file.point if len(file.point) else None
         result.fun, result.maxcv = float(last[column.FUN]), float(last[column.MAXCV])
         result.nfev, result.nit = map(int, np.nan_to_num(last[[column.NFEV, column.NIT]]))
-        if not np.isnan(last[column.LOWER_BOUND]):
-            result.lower_bound = float(last[column.LOWER_BOUND])
+        bounds = {"lower_bound": last[column.LOWER_BOUND], "upper_bound": last[column.UPPER_BOUND]}
+        result.update({name: float(bound) for name, bound in bounds.items() if not np.isnan(bound)})
     feasible_index = files[-1].opening.problem.get("feasible_index")
     if trials is not None and feasible_index is not None:
         # Trials are never behind, as a sample may be.

@@ -9,9 +9,16 @@ from ...core.arrays import Floats
 
 # A sample: its time; the span of the steps since the last sample, and the seconds of work in
 # that span; the snapshot; and after these the best point, unless it is long.
-_COLUMNS = TIME, START, END, BUSY, NFEV, NIT, FUN, MAXCV, LOWER_BOUND = range(9)
+_COLUMNS = TIME, START, END, BUSY, NFEV, NIT, FUN, MAXCV, LOWER_BOUND, UPPER_BOUND = range(10)
 SAMPLE_WIDTH = len(_COLUMNS)
-_FIELDS = {"nfev": 0, "nit": 0, "fun": math.nan, "maxcv": 0.0, "lower_bound": math.nan}
+_FIELDS = {
+    "nfev": 0,
+    "nit": 0,
+    "fun": math.nan,
+    "maxcv": 0.0,
+    "lower_bound": math.nan,
+    "upper_bound": math.nan,
+}
 
 _LONGEST_POINT = 100
 _SHORTEST_PERIOD = 0.1

@@ -1,0 +1,91 @@
+"""What `read_journal` returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from ...core.arrays import Floats, Integers
+from ...core.trials import Trials
+
+
+@dataclass(frozen=True)
+class Run:
+    """One call of a solver.
+
+    Attributes
+    ----------
+    number, ranks, seed : int
+    options : dict
+        The solver's options, with its ``budget`` and ``target``.
+    simulated : bool
+        Whether its seconds are virtual.
+    started : float
+        When it began, in seconds of Unix time.
+    start, end : float
+        Its span on the journal's clock, on which each run begins where the last one ended.
+    result : OptimizeResult or None
+        The plain fields of its result, if it returned one.
+    error : str or None
+        The exception that ended it, if one did.
+    """
+
+    number: int
+    ranks: int
+    seed: int
+    options: dict[str, Any]
+    simulated: bool
+    started: float
+    start: float
+    end: float
+    result: OptimizeResult | None = field(repr=False)
+    error: str | None
+
+
+@dataclass(frozen=True, repr=False)
+class TimedTrials(Trials):
+    """`Trials`, with the run of each, and its start and end on the journal's clock."""
+
+    run: Integers
+    start: Floats
+    end: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Progress:
+    """Samples of the ranks' views, in order of time. A bound is NaN where a solver gives none."""
+
+    time: Floats
+    nfev: Floats
+    nit: Floats
+    fun: Floats
+    maxcv: Floats
+    lower_bound: Floats
+    upper_bound: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Activity:
+    """Spans in which a rank worked for `busy` seconds. Between its spans, it did no work."""
+
+    rank: Integers
+    start: Floats
+    end: Floats
+    busy: Floats
+
+
+@dataclass(frozen=True, repr=False)
+class Journal:
+    """See `read_journal` for the attributes."""
+
+    solver: str
+    problem: dict[str, Any]
+    live: bool
+    runs: tuple[Run, ...]
+    result: OptimizeResult
+    trials: TimedTrials | None
+    progress: Progress
+    activity: Activity
+
+    def __repr__(self) -> str:
+        return f"<journal of {self.solver}, {len(self.runs)} run(s): {self.result.message}>"

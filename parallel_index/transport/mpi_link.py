@@ -1,0 +1,116 @@
+"""One rank's queues over MPI."""
+
+import time
+from collections import defaultdict, deque
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from .link import Link, Message
+
+_SHORTEST_NAP = 2e-5
+_USUAL_NAP = 1e-3
+_LONGEST_NAP = 5e-2
+# MPI's stock of requests is finite, and a peer in a long evaluation takes no messages.
+_MOST_SENDS_TO_A_PEER = 128
+_MOST_RECEIVES_AT_ONCE = 16384
+
+
+class MPILink(Link):
+    """One inbound queue for each peer, on a private duplicate of the communicator.
+
+    MPI's blocking calls spin, so every wait here is a test and a nap.
+    """
+
+    def __init__(self, mpi: Any, comm: Any) -> None:
+        self._mpi = mpi
+        self._status = mpi.Status()
+        # A peer is a key only while it has something there. Requests keep their buffers alive.
+        self._sending: defaultdict[int, deque[tuple[Any, Floats]]] = defaultdict(deque)
+        self._backlog: defaultdict[int, deque[tuple[int, Floats]]] = defaultdict(deque)
+        self._queues: defaultdict[int, deque[tuple[Any, int, Floats]]] = defaultdict(deque)
+        self._last_heard = self.now()
+        self._comm = self._duplicate(comm)
+        self.rank, self.size = self._comm.rank, self._comm.size
+
+    def send(self, peer: int, tag: int, payload: Floats) -> None:
+        payload = np.ascontiguousarray(payload, dtype=np.float64)
+        if peer in self._backlog or len(self._sending.get(peer, ())) >= _MOST_SENDS_TO_A_PEER:
+            self._backlog[peer].append((tag, payload))
+        else:
+            self._start_send(peer, tag, payload)
+
+    def poll(self) -> list[Message]:
+        messages: list[Message] = []
+        if self._sending:
+            self._finish_sends()
+        self._start_receives()
+        for source in list(self._queues):
+            self._finish_receives(source, messages)
+        if messages:
+            self._last_heard = self.now()
+        return messages
+
+    def nap(self) -> None:
+        """Sleep for a share of the silence so far: quick to answer, and cheap in a long wait."""
+        silence = self.now() - self._last_heard
+        nap = max(_SHORTEST_NAP, min(silence / 4, _USUAL_NAP), silence / 100)
+        # A large message in transit advances only while both ends call into MPI.
+        time.sleep(min(nap, _USUAL_NAP if self._sending or self._queues else _LONGEST_NAP))
+
+    def close(self) -> None:
+        """Wait until the peers have taken the last messages, and free the communicator."""
+        while self._sending:
+            self.nap()
+            self._finish_sends()
+        self._comm.Free()
+
+    def _duplicate(self, comm: Any) -> Any:
+        duplicate, request = comm.Idup()
+        while not request.Test():
+            self.nap()
+        return duplicate
+
+    def _is_done(self, request: Any) -> bool:
+        return request.Test()
+
+    def _start_send(self, peer: int, tag: int, payload: Floats) -> None:
+        request = self._comm.Isend([payload, self._mpi.DOUBLE], peer, tag)
+        if not self._is_done(request):
+            self._sending[peer].append((request, payload))
+
+    def _finish_sends(self) -> None:
+        for peer, sending in list(self._sending.items()):
+            while sending and self._is_done(sending[0][0]):
+                sending.popleft()
+            if backlog := self._backlog.get(peer):
+                while backlog and len(sending) < _MOST_SENDS_TO_A_PEER:
+                    self._start_send(peer, *backlog.popleft())
+                if not backlog:
+                    del self._backlog[peer]
+            if not sending:
+                del self._sending[peer]
+
+    def _start_receives(self) -> None:
+        # One miss does not mean an empty inbox: a probe may only have moved a message nearer.
+        misses = started = 0
+        status = self._status
+        while misses < 2 and started < _MOST_RECEIVES_AT_ONCE:
+            matched = self._comm.Improbe(status=status)
+            if matched is None:
+                misses += 1
+                continue
+            misses, started = 0, started + 1
+            payload = np.empty(status.Get_count(self._mpi.DOUBLE))
+            # A blocking receive of a large message would wait out the sender's evaluation.
+            request = matched.Irecv([payload, self._mpi.DOUBLE])
+            self._queues[status.source].append((request, status.tag, payload))
+
+    def _finish_receives(self, source: int, messages: list[Message]) -> None:
+        queue = self._queues[source]
+        while queue and queue[0][0].Test():
+            _, tag, payload = queue.popleft()
+            messages.append((source, tag, payload))
+        if not queue:
+            del self._queues[source]

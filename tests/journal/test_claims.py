@@ -1,0 +1,97 @@
+"""Two jobs on one journal."""
+
+import ctypes
+import json
+import os
+import shutil
+import time
+
+import pytest
+
+from parallel_index import InputError, minimize, read_journal
+from parallel_index.runtime.journal import claim
+from parallel_index.runtime.journal.owners import Owner
+
+ELSEWHERE = Owner("node7", "another system", 4242, "1")
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    for name, seconds in {"BEAT": 0.02, "SILENCE": 30.0, "GRACE": 0.05}.items():
+        monkeypatch.setattr(claim, name, seconds)
+    monkeypatch.delenv("SLURM_JOB_ID", raising=False)
+
+
+def search(journal, maxfev, fun=sum, **options):
+    return minimize(fun, [(-1, 2)], maxfev=maxfev, eps=0, journal=journal, **options)
+
+
+def leave_claim(folder, owner, age=0.0, slurm=(None, 0)):
+    path = claim.claim_path(folder, 1)
+    path.touch()
+    path.write_text(json.dumps({"owners": [owner], "inode": path.stat().st_ino, "slurm": slurm}))
+    os.utime(path, (time.time() - age,) * 2)
+    return path
+
+
+def test_a_second_job_is_refused_while_a_reader_and_a_copy_work(tmp_path):
+    def meddle(intermediate_result):
+        if intermediate_result.nfev == 4:
+            with pytest.raises(InputError, match=f"in use by another job .process {os.getpid()}"):
+                search(tmp_path / "run", 9)
+            journal = read_journal(tmp_path / "run")
+            assert (journal.live, journal.result.status, len(journal.trials)) == (True, None, 4)
+            assert journal.result.fun == intermediate_result.fun
+            shutil.copytree(tmp_path / "run", tmp_path / "copy")
+            assert search(tmp_path / "copy", 6).nfev_resumed == 4
+
+    assert search(tmp_path / "run", 9, callback=meddle).nfev == 9
+    assert os.listdir(tmp_path / "run") == ["run-0001-rank-0000.journal"]
+    assert len(read_journal(tmp_path / "copy").trials) == 6
+    assert not read_journal(tmp_path / "run").live
+
+
+def test_a_job_on_another_host_is_live_while_its_heart_beats(tmp_path):
+    heartbeat = claim.Heartbeat(leave_claim(tmp_path, ELSEWHERE))
+    try:
+        with pytest.raises(InputError, match="process 4242 on node7"):
+            search(tmp_path, 3)
+    finally:
+        heartbeat.stop()
+    assert os.listdir(tmp_path) == ["run-0001.claim"]
+
+
+def test_the_heart_beats_through_an_evaluation_that_holds_the_interpreter(tmp_path):
+    path = claim.claim_path(tmp_path, 1)
+
+    def compiled(x):
+        os.utime(path, (0, 0))
+        for _ in range(100):
+            ctypes.PyDLL(None).usleep(100_000)
+            if path.stat().st_mtime:
+                break
+        return path.stat().st_mtime
+
+    assert search(tmp_path, 1, compiled).fun > 0
+
+
+@pytest.mark.parametrize(
+    ("owner", "age", "slurm"),
+    [
+        (ELSEWHERE, 31.0, (None, 0)),
+        (ELSEWHERE, 29.9, (None, 0)),
+        (ELSEWHERE, 0.0, ("77", 0)),
+        (Owner.current()._replace(birth="0"), 0.0, (None, 0)),
+        ("not a claim", 31.0, None),
+    ],
+    ids=["silent", "falls silent", "requeued", "process number used again", "garbled"],
+)
+def test_a_dead_jobs_claim_is_void(tmp_path, monkeypatch, owner, age, slurm):
+    monkeypatch.setenv("SLURM_JOB_ID", "77")
+    monkeypatch.setenv("SLURM_RESTART_COUNT", "1")
+    naps, sleep = [], time.sleep
+    monkeypatch.setattr(time, "sleep", lambda seconds: (naps.append(seconds), sleep(seconds)))
+    leave_claim(tmp_path, owner, age, slurm)
+    assert search(tmp_path, 3).nfev == 3
+    assert sum(naps) < 1
+    assert os.listdir(tmp_path) == ["run-0002-rank-0000.journal"]

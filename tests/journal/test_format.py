@@ -1,0 +1,191 @@
+import json
+import shutil
+import struct
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from parallel_index import InputError, Simulated, Status, minimize, read_journal
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "journal-1"
+FIRST, LAST = "run-0001-rank-0001.journal", "run-0002-rank-0000.journal"
+
+
+def model(x):
+    return np.nan if x[1] > 1.5 else float(np.sum((x - 0.3) ** 2))
+
+
+def search(journal, maxfev, **options):
+    """The fixture's problem: 12 trials on two simulated ranks, and then 8 more on one."""
+    constraints = [lambda x: x[0] - 1]
+    options |= {"constraints": constraints, "maxfev": maxfev, "eps": 0, "journal": journal}
+    return minimize(model, [(-1, 2)] * 2, strategy="classic", **options)
+
+
+def records(content):
+    """The format as the manual gives it: the offset, kind and body of each record."""
+    assert content[:16] == b"PARINDEX" + struct.pack("<Q", 1)
+    position = 16
+    while position < len(content):
+        kind, words = struct.unpack_from("<II", content, position)
+        body = content[position + 16 : position + 16 + 8 * words]
+        assert content[position : position + 16 + len(body)] == framed(kind, body)
+        yield position, kind, body
+        position += 16 + len(body)
+
+
+def framed(kind, body):
+    shape = struct.pack("<II", kind, len(body) // 8)
+    return shape + struct.pack("<II", zlib.crc32(shape), zlib.crc32(body)) + body
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(FIXTURE, tmp_path / "journal")
+
+
+def test_the_stored_fixture_opens_and_resumes(folder):
+    journal = read_journal(folder)
+    trials = journal.trials
+    assert (journal.solver, journal.problem["bounds"]) == ("minimize", [[-1, 2]] * 2)
+    assert [(run.ranks, run.options["budget"]) for run in journal.runs] == [(2, 12), (1, 20)]
+    assert (journal.result.status, journal.result.nfev) == (Status.BUDGET_SPENT, 20)
+    assert set(trials.index) == {0, 1, 2}
+    feasible = trials.index == 2
+    assert trials.value[feasible].tolist() == [model(x) for x in trials.x[feasible]]
+    assert journal.result.fun == trials.value[feasible].min() == journal.progress.fun[-1]
+    assert (trials.end - trials.start).tolist() == [1.0] * 20
+    assert (journal.activity.busy.sum(), journal.runs[-1].end) == (20, trials.end[-1])
+
+    result = search(folder, 30)
+    assert result.nfev_resumed == 20
+    np.testing.assert_array_equal(result.trials.x[:20], trials.x)
+
+
+def test_a_new_file_follows_the_documented_format(tmp_path):
+    result = search(tmp_path, 5)
+    found = list(records((tmp_path / "run-0001-rank-0000.journal").read_bytes()))
+    entries = np.array([np.frombuffer(body) for _, kind, body in found if kind == 2])
+    np.testing.assert_array_equal(entries[entries[:, 0] == 0][:, 5:], result.trials.x)
+    assert (found[0][1], json.loads(found[0][2])["solver"]) == (1, "minimize")
+    assert (found[-1][1], json.loads(found[-1][2])["result"]["fun"]) == (4, result.fun)
+
+
+@pytest.mark.parametrize("padding", [0, 500], ids=["cut", "zeros left by a crash"])
+def test_a_last_record_cut_at_any_byte_is_dropped(folder, padding):
+    content = (folder / LAST).read_bytes()
+    start, _, body = [record for record in records(content) if record[1] == 2][-1]
+    for size in range(start, start + 16 + len(body)):
+        (folder / LAST).write_bytes(content[:size] + bytes(padding))
+        journal = read_journal(folder)
+        assert (len(journal.trials), journal.result.status, journal.live) == (19, None, False)
+    assert search(folder, 20).nfev_resumed == 19
+    assert len(read_journal(folder).trials) == 20
+
+
+def test_a_file_cut_anywhere_else_keeps_the_trials_before_the_cut(folder):
+    content = (folder / LAST).read_bytes()
+    ends = [at + 16 + len(body) for at, kind, body in records(content) if kind == 2]
+    for size in [*range(40), *range(40, len(content), 29)]:
+        (folder / LAST).write_bytes(content[:size])
+        assert len(read_journal(folder).trials) == 12 + sum(end <= size for end in ends)
+
+
+def test_damage_before_the_last_record_is_reported(folder):
+    content = (folder / FIRST).read_bytes()
+    starts = [position for position, _, _ in records(content)]
+    for byte in [*range(starts[1], starts[2]), *range(16, starts[-1], 37)]:
+        damaged = bytearray(content)
+        damaged[byte] ^= 1 << byte % 8
+        (folder / FIRST).write_bytes(damaged)
+        record = max(start for start in starts if start <= byte)
+        with pytest.raises(InputError, match=f"{FIRST} is damaged in the record at byte {record}"):
+            read_journal(folder)
+    with pytest.raises(InputError, match="is damaged"):
+        search(folder, 30, comm=Simulated(3))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda file: file.unlink(), "rank-0001.journal is missing"),
+        (lambda file: [each.unlink() for each in file.parent.glob("run-0001*")], "is missing"),
+        (lambda file: file.write_text("x,y\n1,2\n"), "does not begin like a journal"),
+        (lambda file: file.write_bytes(b"PARINDEX\2" + bytes(7)), "has format 2"),
+        (lambda file: shutil.copy(file.with_name(LAST), file), "was renamed"),
+    ],
+)
+def test_other_faults_are_named(folder, change, message):
+    change(folder / FIRST)
+    for use in (read_journal, lambda folder: search(folder, 30)):
+        with pytest.raises(InputError, match=message):
+            use(folder)
+
+
+def test_what_is_not_a_journal(tmp_path):
+    for path in (tmp_path, tmp_path / "absent", FIXTURE / FIRST, "nul\0", 3):
+        with pytest.raises(InputError, match="folder"):
+            read_journal(path)
+
+
+def test_unknown_records_and_other_files_are_ignored(folder):
+    content = (folder / LAST).read_bytes()
+    last = list(records(content))[-1][0]
+    (folder / LAST).write_bytes(content[:last] + framed(9, b"later on") + content[last:])
+    for name in ("notes.txt", f"._{LAST}", "run-000001-rank-0007.journal"):
+        (folder / name).write_text("mine")
+    assert read_journal(folder).result.nfev == 20
+
+
+JSON = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.just(10**400)
+    | st.floats()
+    | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=1), inner),
+    max_leaves=4,
+)
+
+
+@st.composite
+def forgeries(draw):
+    """The last file, with one record changed and its checksums made right again."""
+    found = [(kind, body) for _, kind, body in records((FIXTURE / LAST).read_bytes())]
+    place = draw(st.sampled_from([0, -1]) | st.integers(1, len(found) - 2))
+    kind, body = found[place]
+    if kind in (1, 4):
+        data = json.loads(body)
+        part = draw(st.sampled_from([data, data.get("result") or data["problem"]]))
+        part[draw(st.sampled_from(sorted(part)))] = draw(JSON)
+        body = json.dumps(data).encode()
+        body += b" " * (-len(body) % 8)
+    else:
+        numbers = np.frombuffer(body).copy()
+        numbers[draw(st.integers(0, len(numbers) - 1))] = draw(st.floats())
+        body = numbers[: draw(st.none() | st.integers(0, 9))].tobytes()
+    found[place] = draw(st.sampled_from([kind] * 9 + [1, 2, 3, 4])), body
+    kept = found[: draw(st.sampled_from([None, -1, -2]))]
+    return b"PARINDEX\1" + bytes(7) + b"".join(framed(*record) for record in kept)
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_file_gives_a_journal_or_a_clear_error(folder):
+    outcomes = set()
+
+    @settings(max_examples=150)
+    @given(forgeries())
+    def read(content):
+        (folder / LAST).write_bytes(content)
+        try:
+            outcomes.add(read_journal(folder).result.status)
+        except InputError:
+            outcomes.add(InputError)
+
+    read()
+    assert outcomes >= {Status.BUDGET_SPENT, None, InputError}
