@@ -1,0 +1,135 @@
+"""``parallel-index slurm``: prints a batch script for a command."""
+
+import argparse
+import re
+import shlex
+import shutil
+import sys
+
+from parallel_index.core.errors import InputError
+
+from ..batch import batch_script, seconds_in
+from ..cli import parse
+from ..exit_status import Exit
+from ..solving import count
+from . import COMMANDS
+
+_USUAL_WARNING = 300
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s --ntasks N --time LIMIT [options] -- COMMAND ..."
+    parser.epilog = (
+        "Example: parallel-index slurm --ntasks 64 --time 2:00:00 -- minimize model.py:loss "
+        "--bounds -1:2 -1:2 > job.sbatch. Give sbatch any other option of its own when you submit."
+    )
+    parser.add_argument(
+        "words",
+        nargs="*",
+        metavar="COMMAND",
+        help="a solving command, `experiment speedup`, or your own `python fit.py` that passes "
+        "journal= to its solver",
+    )
+    parser.add_argument("--ntasks", type=count, required=True, metavar="N", help="MPI ranks")
+    parser.add_argument(
+        "--time", required=True, metavar="LIMIT", help="of each job, as in 2:00:00 or 1-12"
+    )
+    for name in ("job-name", "partition", "account"):
+        parser.add_argument(f"--{name}", type=_name, metavar="NAME", help="as for sbatch")
+    parser.add_argument("--cpus-per-task", type=count, metavar="N", help="as for sbatch")
+    parser.add_argument(
+        "--launcher",
+        choices=("srun", "mpiexec"),
+        help="default: srun, if it can start the loaded MPI library",
+    )
+    parser.add_argument(
+        "--mpi", type=_name, metavar="PLUGIN", help="for srun (default: the loaded library's)"
+    )
+    parser.add_argument(
+        "--warning",
+        type=count,
+        metavar="SECONDS",
+        help=f"save this long before the limit (default: {_USUAL_WARNING}, or a quarter of it)",
+    )
+    parser.add_argument(
+        "--max-requeues", type=int, default=50, metavar="N", help="give up after so many (50)"
+    )
+
+
+def run(args: argparse.Namespace) -> Exit:
+    limit = seconds_in(args.time)
+    warning = args.warning or min(_USUAL_WARNING, limit // 4)
+    if warning >= min(limit, 2**16):
+        raise InputError(f"--warning {warning} must be less than --time, and than {2**16} seconds")
+    names = ("job-name", "ntasks", "time", "partition", "account", "cpus-per-task")
+    options = {name: getattr(args, name.replace("-", "_")) for name in names}
+    words = args.words[1:] if args.words[:1] == ["parallel-index"] else args.words
+    sweep = words[:2] == ["experiment", "speedup"]
+    program = _sweep(words, args.ntasks) if sweep else _program(words)
+    template, launcher = _launcher(args)
+    variables = {"launcher": f"({launcher})", "program": f"({program})"}
+    if not sweep:
+        options["signal"] = f"B:USR1@{warning}"
+        variables |= {"patience": str(warning * 4 // 5), "max_requeues": str(args.max_requeues)}
+    script = batch_script("speedup" if sweep else template, options, variables)
+    sys.stdout.write(script)
+    return Exit.ANSWER
+
+
+def _program(words: list[str]) -> str:
+    """What each rank runs. Our own commands are parsed now, not after hours in the queue."""
+    from ..mpiexec import SELF
+
+    if not words:
+        raise InputError(
+            "name the command after --, as in `-- minimize model.py:loss --bounds ...`"
+        )
+    if words[0] not in COMMANDS:
+        return shlex.join(_own_program(words))
+    job = parse(words)
+    if hasattr(job.module, "run"):
+        raise InputError(f"`{words[0]}` is no solving command: a job cannot resume it")
+    if job.ranks is not None or job.hostfile is not None:
+        raise InputError("drop -n and --hostfile from the command: --ntasks sets the ranks")
+    journal = "" if job.journal else ' --journal "journal-$SLURM_JOB_ID"'
+    return shlex.join([*SELF, *words]) + journal
+
+
+def _own_program(words: list[str]) -> list[str]:
+    if words[0] in ("python", "python3"):
+        return [sys.executable, *words[1:]]  # the one whose MPI library chose the launcher
+    if words[0] in ("srun", "mpiexec", "mpirun"):
+        raise InputError(f"drop {words[0]} from the command: the script starts the ranks")
+    if words[0].endswith(".py"):
+        return [sys.executable, *words]
+    if shutil.which(words[0]) is None:
+        raise InputError(f"{words[0]!r} is neither a parallel-index command nor a program")
+    return words
+
+
+def _launcher(args: argparse.Namespace) -> tuple[str, str]:
+    """The template's name, and the shell text that starts the ranks."""
+    from ..mpi_library import loaded_library
+    from ..mpiexec import mpiexec_command
+
+    if args.mpi and args.launcher == "mpiexec":
+        raise InputError("--mpi is an option of srun, not of mpiexec")
+    if args.mpi or args.launcher == "srun" or (not args.launcher and loaded_library().suits_srun):
+        return "srun", f"srun --mpi={args.mpi or loaded_library().srun_plugin} --wait=30"
+    return "mpiexec", f'{shlex.join(mpiexec_command(None))} -n "$SLURM_NTASKS"'
+
+
+def _sweep(words: list[str], ntasks: int) -> str:
+    from ..mpiexec import SELF
+
+    counts = parse(words).real
+    if max(counts, default=0) > ntasks:
+        raise InputError(f"--real {max(counts)} needs --ntasks {max(counts)}")
+    return shlex.join([*SELF, *words]) + ("" if counts else ' --real "${counts[@]}"')
+
+
+def _name(text: str) -> str:
+    # sbatch does not read its #SBATCH lines by the shell's rules of quoting.
+    if not re.fullmatch(r"[\w.,+:@/-]+", text):
+        raise argparse.ArgumentTypeError(f"expected letters, digits and .,+:@/_-, not {text!r}")
+    return text
