@@ -2,16 +2,20 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
-from typing import NoReturn
+from contextlib import suppress
 
 from parallel_index.core.errors import InputError
+from parallel_index.runtime import signals
+from parallel_index.runtime.process_group import process_group
 from parallel_index.runtime.progress import TERMINAL_WIDTH
 from parallel_index.transport import mpi
 from parallel_index.transport.environment import launch
 
+from .exit_status import Exit
 from .mpi_library import Library, loaded_library
 
 # -P keeps a user's random.py, in the current folder, from replacing the standard one.
@@ -27,6 +31,7 @@ _FORWARDED = (
     "MPI4PY_LIBMPI",
     "MPI4PY_MPIABI",
 )
+_POLL = 0.05
 
 
 def is_speaker() -> bool:
@@ -65,11 +70,34 @@ def prepare_environment() -> None:
         os.environ[TERMINAL_WIDTH] = str(shutil.get_terminal_size().columns)
 
 
-def relaunch(ranks: int, hosts: Mapping[str, int] | None, argv: Sequence[str]) -> NoReturn:
-    """Replace this process with mpiexec, running the same command line on each rank."""
+def relaunch(ranks: int, hosts: Mapping[str, int] | None, argv: Sequence[str]) -> int:
+    """Run the same command line on each rank of a new job, and return its exit status.
+
+    A stop signal goes on to mpiexec as SIGUSR1. Given Ctrl-C or SIGTERM itself, Open MPI's
+    would kill the ranks before they print, and MPICH's would write into their JSON.
+    """
     prepare_environment()
     command = [*mpiexec_command(ranks, hosts), *SELF, *argv]
-    os.execv(command[0], command)
+    # Open MPI's ranks outlive an mpiexec that is killed without notice.
+    grace = 3 if loaded_library().open_mpi else 0
+    with process_group(grace) as group, signals.catching():
+        job = subprocess.Popen(command, stdin=subprocess.DEVNULL, process_group=group)
+        while not signals.caught:
+            if _ends_within(job, _POLL):
+                return job.returncode if job.returncode >= 0 else 128 - job.returncode
+        job.send_signal(signal.SIGUSR1)
+        while not _ends_within(job, _POLL):
+            if len(signals.caught.get(signal.SIGINT, ())) > 1:  # the user will not wait
+                job.send_signal(signal.SIGINT)
+                _ends_within(job, 2)
+    # Ranks that were still starting, or were not waited for, die of the signal.
+    return job.returncode if job.returncode in list(Exit) else Exit.RESUMABLE
+
+
+def _ends_within(job: subprocess.Popen[bytes], seconds: float) -> bool:
+    with suppress(subprocess.TimeoutExpired):
+        job.wait(seconds)
+    return job.returncode is not None
 
 
 def find_mpiexec(library: Library) -> str:

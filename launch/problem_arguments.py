@@ -1,6 +1,8 @@
 """The arguments that state a problem: a function, bounds, constraints and integers."""
 
 import argparse
+import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -127,7 +129,13 @@ def _load(name: str, args: argparse.Namespace, load_python: Callable[[str], Any]
         return load_python(name)
     from parallel_index.runtime.command import Command
 
-    return Command(name, args.command_timeout, scratch=args.scratch)
+    from .mpiexec import is_speaker
+
+    with warnings.catch_warnings(record=True) as slips:
+        command = Command(name, args.command_timeout, scratch=args.scratch)
+    for slip in slips if is_speaker() else ():
+        print(f"parallel-index: warning: {slip.message}", file=sys.stderr)
+    return command
 
 
 def _pair(text: str) -> tuple[float, float]:

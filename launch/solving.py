@@ -11,7 +11,7 @@ from typing import Any
 
 from parallel_index.core.errors import InputError
 
-from .exit_status import Exit, exit_for
+from .exit_status import exit_for
 from .hostfile import read_hostfile
 
 
@@ -80,14 +80,14 @@ def count(text: str) -> int:
     raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text.strip()!r}")
 
 
-def run_job(args: argparse.Namespace, argv: Sequence[str]) -> Exit:
+def run_job(args: argparse.Namespace, argv: Sequence[str]) -> int:
     """Run a solving command, on this rank or by starting ranks."""
     from .mpiexec import is_speaker, relaunch
 
     if wanted := ranks_to_start(args):
-        relaunch(*wanted, argv)
+        return relaunch(*wanted, argv)
 
-    # Only now, since a process that turns into mpiexec has no use for scipy.
+    # Only now, since a process that starts mpiexec has no use for scipy.
     from parallel_index.runtime import signals
     from parallel_index.runtime.solve import fail_together
 

@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import IO
 
 from ..transport.environment import launch
-from .signals import abandon_if_signalled
+from .process_group import process_group
+from .signals import STOP_SIGNALS, abandon_if_signalled
 
-_GRACE = 2.0  # seconds between SIGTERM and SIGKILL
+_GRACE = 2  # seconds between SIGTERM and SIGKILL
 _POLL = 0.05
-# Leads the program's process group, and ends it if the rank is killed and so closes the pipe.
-_KEEPER = f"trap '' HUP INT TERM USR1; read _; kill -TERM 0; sleep {_GRACE:.0f}; kill -KILL 0"
 # What mpiexec and srun tell a rank about its job. Settings of the user or the site stay.
 _LAUNCHER_VARIABLE = re.compile(
     r"""
@@ -35,31 +34,21 @@ def run_child(
     words: Sequence[str], folder: Path, out: IO[bytes], err: IO[bytes], timeout: float
 ) -> int | None:
     """Return the program's exit status, or None if its time ran out."""
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(
-        ["/bin/sh", "-c", _KEEPER],
-        stdin=subprocess.PIPE,
-        stdout=quiet,
-        stderr=quiet,
-        process_group=0,
-    ) as keeper:
+    with process_group(_GRACE) as group:
+        child = subprocess.Popen(
+            words,
+            cwd=folder,
+            env=_environment() | {"PWD": str(folder)},
+            stdin=subprocess.DEVNULL,
+            stdout=out,
+            stderr=err,
+            process_group=group,
+        )
         try:
-            child = subprocess.Popen(
-                words,
-                cwd=folder,
-                env=_environment() | {"PWD": str(folder)},
-                stdin=quiet,
-                stdout=out,
-                stderr=err,
-                process_group=keeper.pid,
-            )
-            try:
-                return _wait(child, timeout)
-            finally:
-                if child.poll() is None:
-                    _end(child, keeper.pid)
+            return _wait(child, timeout)
         finally:
-            _send(signal.SIGKILL, [-keeper.pid])
+            if child.poll() is None:
+                _end(child, group)
 
 
 def _environment() -> dict[str, str]:
@@ -84,7 +73,7 @@ def _wait(child: subprocess.Popen[bytes], timeout: float) -> int | None:
 
 def _is_stop_signal(status: int) -> bool:
     number = -status if status < 0 else status - 128  # a shell reports signal N as 128 + N
-    return number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+    return number in STOP_SIGNALS
 
 
 def _end(child: subprocess.Popen[bytes], group: int) -> None:

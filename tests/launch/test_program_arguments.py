@@ -41,3 +41,8 @@ def test_bad_input_is_one_line(words, message, capsys):
     assert main(["minimize", *words, *BOUNDS, "-q"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+def test_a_command_that_ignores_the_point_gets_a_warning(capsys):
+    assert main(["minimize", "--command", "echo 3", *BOUNDS, "--maxfev", "1", "-q"]) == 0
+    assert capsys.readouterr().err.startswith("parallel-index: warning: echo is not given")

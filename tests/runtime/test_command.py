@@ -2,12 +2,12 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
 from parallel_index import Command, EvaluationError, InputError, Simulated, Status, minimize
+from tests.waiting import all_ended, wait_until
 
 SQUARE = "awk 'BEGIN { printf \"%.17g\", ({x0} - 0.3)^2 + ({x1} - 0.3)^2 }'"
 BOX = [(-1, 2), (-1, 2)]
@@ -23,20 +23,8 @@ def script(name, text):
     Path(name).chmod(0o755)
 
 
-def eventually(condition):
-    deadline = time.monotonic() + 20
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.02)
-    return condition()
-
-
 def listed(name):
     return Path(name).read_text().split() if Path(name).exists() else []
-
-
-def all_ended(pids):
-    ps = subprocess.run(["ps", "-o", "stat=", "-p", ",".join(pids)], capture_output=True, text=True)
-    return all(state.startswith("Z") for state in ps.stdout.split())
 
 
 def test_arguments_arrive_as_written():
@@ -124,23 +112,22 @@ def test_a_time_out_ends_the_children_even_those_that_resist():
     with pytest.raises(EvaluationError, match="timed out after 1 s"):
         Command("./sim {x0}", timeout=1)([0])
     assert len(listed("pids")) == 2
-    assert eventually(lambda: all_ended(listed("pids")))
+    wait_until(lambda: all_ended(listed("pids")), "they have ended", 20)
 
 
 def test_a_child_left_in_the_background_neither_delays_nor_survives():
     script("sim", "sleep 100 & echo $! > pids; echo 7")
     assert Command("./sim {x0}", timeout=20)([0]) == 7
-    assert eventually(lambda: all_ended(listed("pids")))
+    wait_until(lambda: all_ended(listed("pids")), "they have ended", 20)
 
 
 def test_a_killed_rank_takes_its_program_with_it():
     script("sim", "echo $$ > pids; exec sleep 100")
     code = "from parallel_index import Command; Command('./sim {x0}')([0])"
     with subprocess.Popen([sys.executable, "-c", code]) as rank:
-        started = eventually(lambda: listed("pids"))
+        started = wait_until(lambda: listed("pids"), "it has started")
         rank.send_signal(signal.SIGKILL)
-    assert started
-    assert eventually(lambda: all_ended(started))
+    wait_until(lambda: all_ended(started), "it has ended", 20)
 
 
 @pytest.mark.parametrize("then", ["sleep 100", "kill -USR1 $$", "echo -1"])
