@@ -1,0 +1,119 @@
+"""The batch scripts, on a real Slurm."""
+
+import csv
+import json
+import shlex
+import sys
+
+import pytest
+
+from parallel_index import read_journal
+from parallel_index_launch.mpi_library import loaded_library
+from parallel_index_launch.mpiexec import SELF, mpiexec_command
+from tests.waiting import wait_until
+
+LIBRARY = loaded_library()
+LAUNCHERS = ["srun", "mpiexec"] if LIBRARY.suits_srun else ["mpiexec"]
+BUDGET = 100
+SEARCH = ["--bounds", "-1:2", "-1:2", "--maxfev", BUDGET, "--eps", "0", "--json"]
+
+
+def submit(slurm, work, options, command, first_life_seconds):
+    script = slurm.ask(*SELF, "slurm", "--ntasks", 4, *options, "--", *command, cwd=work)
+    (work / "job.sbatch").write_text(script)
+    sbatch = ["sbatch", "--parsable", "--output=out", "--error=err", "job.sbatch"]
+    return slurm.ask("env", f"FIRST_LIFE_SECONDS={first_life_seconds}", *sbatch, cwd=work)
+
+
+def logged(work):
+    log = work / "trials.log"
+    return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+
+
+def results(work):
+    lines = (work / "out").read_text().splitlines()
+    return [json.loads(line) for line in lines if line.startswith("{")]
+
+
+def warn_when_under_way(slurm, work, job):
+    wait_until(lambda: len(logged(work)) >= 8, "the search is under way")
+    slurm.ask("scancel", "--batch", "--signal=USR1", job)
+
+
+def check_requeued_and_finished(slurm, work, job, may_repeat=0):
+    ended = slurm.finish(job, seconds=170)
+    outcome = ended["JobState"], ended["ExitCode"], ended["Restarts"]
+    assert outcome == ("COMPLETED", "0:0", "1"), (work / "err").read_text()
+    first, last = results(work)
+    assert (first["status_name"], last["status_name"]) == ("INTERRUPTED", "BUDGET_SPENT")
+    assert 0 < first["nfev"] == last["nfev_resumed"] < last["nfev"] == BUDGET
+    assert len(last["nfev_per_rank"]) == 4
+    assert last["x"] == pytest.approx([0.3, 0.3], abs=0.05)
+    assert BUDGET <= len(logged(work)) <= BUDGET + may_repeat
+    assert {(host, threads) for host, threads, *_ in logged(work)} == {("n1", "1"), ("n2", "1")}
+    assert len(read_journal(work / f"journal-{job}").trials.value) == BUDGET
+
+
+def test_the_time_limit_signals_requeues_and_finishes(slurm, work):
+    # Slurm looks at the clock every 30 s, and warns up to 60 s early.
+    options = ["--time", "2:00", "--warning", "30"]
+    job = submit(slurm, work, options, ["minimize", "model.py:loss", *SEARCH], 5)
+    check_requeued_and_finished(slurm, work, job)
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_a_warning_that_also_hits_the_external_program(slurm, work, launcher):
+    # The program must not inherit Slurm's variables, so the shell passes this one on.
+    model = f"test -f requeued && unset FIRST_LIFE_SECONDS; {sys.executable} -S model.py {{x}}"
+    command = ["minimize", "--command", shlex.join(["sh", "-c", model]), *SEARCH]
+    job = submit(slurm, work, ["--time", "10", "--launcher", launcher], command, 1)
+    warn_when_under_way(slurm, work, job)
+    wait_until(lambda: results(work), "the run stops")
+    (work / "requeued").touch()
+    check_requeued_and_finished(slurm, work, job, may_repeat=4)
+
+
+def test_the_users_own_time_limit_ends_the_job(slurm, work):
+    command = ["minimize", "model.py:loss", *SEARCH, "--maxtime", "1"]
+    ended = slurm.finish(submit(slurm, work, ["--time", "10"], command, 0.2))
+    assert (ended["ExitCode"], ended["Restarts"]) == ("75:0", "0"), (work / "err").read_text()
+    assert [result["status_name"] for result in results(work)] == ["TIME_LIMIT"]
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_an_external_program_may_be_an_mpi_job_of_its_own(slurm, work, launcher):
+    size = "from mpi4py.MPI import COMM_WORLD as world; world.rank or print(world.size)"
+    nested = shlex.join([*mpiexec_command(3), sys.executable, "-c", size, "{x0}"])
+    command = ["minimize", "--command", nested, "--bounds", "0:1", "--maxfev", 1, "--json"]
+    ended = slurm.finish(submit(slurm, work, ["--time", 10, "--launcher", launcher], command, 0))
+    assert ended["ExitCode"] == "0:0", (work / "err").read_text()
+    assert results(work)[0]["fun"] == 3
+
+
+def test_a_killed_rank_ends_the_job(slurm, work):
+    job = submit(slurm, work, ["--time", 10], ["minimize", "model.py:fatal", *SEARCH], 0.05)
+    ended = slurm.finish(job)
+    assert (ended["JobState"], ended["Restarts"]) == ("FAILED", "0")
+
+
+def test_the_speed_up_sweep(slurm, work):
+    sweep = ["experiment", "speedup", "model.py:loss", "--bounds", "-1:2", "--f-target", "1e-4"]
+    ended = slurm.finish(submit(slurm, work, ["--time", 10], [*sweep, "--seeds", 1], 0.01))
+    assert ended["ExitCode"] == "0:0", (work / "err").read_text()
+    with (work / "results" / "speedup.csv").open() as table:
+        rows = [(row["mode"], row["ranks"], row["solved"]) for row in csv.DictReader(table)]
+    assert rows == [("real", ranks, "1") for ranks in "124"]
+
+
+def test_doctor_names_a_launcher_that_works(slurm, work):
+    wrong = slurm.run("srun", "--mpi=none", "-n", 4, *SELF, "doctor", cwd=work)
+    assert wrong.returncode != 0
+    right = ["srun", f"--mpi={LIBRARY.srun_plugin}", "-n", 4]
+    if LIBRARY.suits_srun:
+        assert f"srun --mpi={LIBRARY.srun_plugin}" in wrong.stdout
+    else:
+        assert "mpiexec, not srun" in wrong.stdout
+        right = ["salloc", "-n", 4, *mpiexec_command(4)]
+    done = slurm.run(*right, *SELF, "doctor", cwd=work)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "4 in all: 2 on n1, 2 on n2" in done.stdout
