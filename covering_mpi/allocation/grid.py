@@ -48,10 +48,12 @@ class Grid:
 
     def reals(self, steps: Integers) -> Floats:
         """`real` for many totals at once."""
+        counts = steps.astype(np.float64)
         if not self.exact:
-            return float(self.offset) + float(self.unit) * steps
+            return float(self.offset) + float(self.unit) * counts
+        # One division of whole numbers gives the float that is nearest to the decimal.
         scale = math.lcm(self.offset.denominator, self.unit.denominator)
-        return (float(self.offset * scale) + float(self.unit * scale) * steps) / float(scale)
+        return (float(self.offset * scale) + float(self.unit * scale) * counts) / float(scale)
 
 
 def starts_of(owners: Integers) -> Integers:

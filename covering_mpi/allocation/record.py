@@ -1,10 +1,10 @@
 """The best plan, and what is proved about the others."""
 
 import math
+from fractions import Fraction
 
 from parallel_index.core.arrays import Integers
 
-from .grid import TOTAL_BITS
 from .relaxation import Relaxation
 
 
@@ -24,9 +24,8 @@ class Record:
     def __init__(self, relaxation: Relaxation, rtol: float) -> None:
         self._instance = relaxation.instance
         # Taken of the record's size, this share is within rtol of the bound's size too.
-        self._share = rtol / (1 + rtol)
+        self._share = Fraction(rtol) / (1 + Fraction(rtol))
         self.bound = relaxation.bound
-        self.cutoff = 2**TOTAL_BITS
         self._take(relaxation.greedy)
 
     @property
@@ -45,7 +44,6 @@ class Record:
         instance = self._instance
         grid = instance.cost_grid
         self.plan, self.cost = plan, int(instance.costs[plan].sum())
-        size = min(abs(grid.offset / grid.unit + self.cost), 2**200)
-        tolerance = math.floor(self._share * size * (1 - 1e-9)) - 2 * instance.resolution
-        cutoff = self.cost - 1 - max(tolerance, instance.resolution)
-        self.cutoff = min(self.cutoff, max(cutoff, -1))
+        size = abs(grid.offset / grid.unit + self.cost)  # in steps
+        tolerance = math.floor(self._share * size) - 2 * instance.resolution
+        self.cutoff = max(self.cost - 1 - max(tolerance, instance.resolution), -1)

@@ -146,7 +146,8 @@ class Core:
     def hull(self, first: int, stop: int, least_slope: float) -> "Hull":
         """The relaxation of the positions in a range, for every amount of resource at once."""
         start = tuple(self._least[stop] - self._least[first])
-        return Hull(*chain(*self._segments[:4], first, stop, start, least_slope), self, first, stop)
+        resources, costs, slopes = chain(*self._segments[:4], first, stop, start, least_slope)
+        return Hull(resources, costs, slopes, self, first, stop)
 
     def corner_plan(self, first: int, stop: int, corner: int) -> Integers:
         """The options of those positions at a corner of their hull."""

@@ -3,14 +3,16 @@
 from ..tables import Cell, Table
 from .questions import Choices, Items
 
-_AMOUNTS = {
+_Headings = dict[str, tuple[str, ...]]
+
+_AMOUNTS: _Headings = {
     "resource": ("resources", "weight", "weights", "ресурс"),
     "value": ("values", "cost", "profit", "benefit", "затраты", "эффект"),
 }
-_CONSUMER = {"consumer": ("consumers", "потребитель")}
-_OPTION = {"option": ("options", "вариант")}
-_ITEM = {"item": ("items",)}
-_COUNT = {"count": ("counts", "copies", "quantity")}
+_CONSUMER: _Headings = {"consumer": ("consumers", "потребитель")}
+_OPTION: _Headings = {"option": ("options", "вариант")}
+_ITEM: _Headings = {"item": ("items",)}
+_COUNT: _Headings = {"count": ("counts", "copies", "quantity")}
 
 
 def read_question(table: Table) -> Choices | Items:
@@ -18,7 +20,7 @@ def read_question(table: Table) -> Choices | Items:
     if table.has_columns(_CONSUMER) or not table.has_columns(_ITEM | _AMOUNTS):
         return _choices(table, table.records(_CONSUMER | _AMOUNTS, _OPTION))
     if table.has_columns(_ITEM | _OPTION):
-        return _choices(table, table.records({"consumer": ("item", "items")} | _AMOUNTS, _OPTION))
+        return _choices(table, table.records({"consumer": ("item", "items"), **_AMOUNTS}, _OPTION))
     return _items(table, table.records(_ITEM | _AMOUNTS, _COUNT))
 
 

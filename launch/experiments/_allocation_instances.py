@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parallel_index.core.arrays import Floats
+from parallel_index.core.arrays import Floats, Integers
 
 KINDS = ("uncorrelated", "weak", "convex", "strong")
-SIZES = (400, 600)
 
 
 class Allocation(NamedTuple):
@@ -42,3 +41,13 @@ def _options(kind: str, size: int, random: np.random.Generator) -> tuple[Floats,
         return resources, curve * random.uniform(0.99, 1.01, size)
     profits = np.cumsum(resources + 100) / size
     return np.cumsum(resources) / size, profits[-1] + 1 - profits
+
+
+def near_subset_sum(items: int, seed: int = 0) -> tuple[Integers, Integers, int]:
+    """Weights, profits and capacity of a knapsack on which no bound helps much.
+
+    Weights have 14 digits, so hardly two sums are near each other, and profits all but equal them.
+    """
+    random = np.random.default_rng(seed)
+    weights = random.integers(1, 10**14, items)
+    return weights, weights + random.integers(0, 1000, items), int(weights.sum() // 2)

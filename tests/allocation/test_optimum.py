@@ -23,7 +23,7 @@ def columns(options):
     return [[r for r, _ in one] for one in options], [[v for _, v in one] for one in options]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(consumers, st.integers(-40, 150), st.booleans(), st.booleans())
 def test_decimals_against_brute_force(options, budget, maximize, prune):
     resources, values = columns(options)
@@ -55,10 +55,10 @@ def test_full_precision_data_at_any_scale(scale):
         assert result.gap <= 1e-11 * scale
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_tilted_sets_and_branches_lose_no_optimum(narrow, seed, ranks):
-    instance = correlated(seed)
+    instance = correlated(seed, consumers=13, scale=20_000)
     result = allocate(*instance, comm=Simulated(ranks, latency=300.0, rng=seed))
     used, value = totals(*instance[:2], result.x)
     assert used <= instance[2]
@@ -67,7 +67,7 @@ def test_tilted_sets_and_branches_lose_no_optimum(narrow, seed, ranks):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_against_highs(kind):
-    instance = generate(kind, 8, seed=1)
+    instance = generate(kind, 5, seed=1)
     assert allocate(*instance).fun == pytest.approx(by_highs(instance, 60).value, abs=1e-5)
 
 

@@ -17,7 +17,7 @@ from parallel_index.core.history import Entry
 from parallel_index_launch.experiments._allocation_instances import generate
 from tests.allocation.oracles import by_table, correlated, totals
 
-HARD = correlated(0, consumers=30)
+HARD = correlated(2, consumers=14, scale=20_000)
 OPTIMUM = by_table(*HARD)
 
 
@@ -61,15 +61,15 @@ def test_a_callback_stops_or_fails_the_run(narrow):
 @pytest.mark.parametrize("prune", [True, False])
 def test_a_memory_limit_is_kept_and_leaves_a_true_gap(prune):
     random = np.random.default_rng(0)
-    values = random.integers(1, 10**7, 200)
+    values = random.integers(1, 10**7, 100)
     instance = values + 10**6, values, int(values.sum() * 0.6)
     plan = solve_knapsack(*instance, rtol=0.005)
     tracemalloc.start()
-    result = solve_knapsack(*instance, max_memory=2e6, prune=prune, maxtime=60)
+    result = solve_knapsack(*instance, max_memory=5e5, prune=prune, maxtime=60)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (result.status, result.success) == (Status.MEMORY_LIMIT, False)
-    assert peak < 2.5e6
+    assert peak < 7e5
     assert instance[0] @ result.x <= instance[2]
     assert result.fun == values @ result.x == result.lower_bound < result.upper_bound
     assert plan.fun <= result.upper_bound

@@ -1,0 +1,119 @@
+import csv
+import json
+
+import pytest
+
+from parallel_index_launch.cli import main
+
+OPTIONS = """consumer,option,resource,value
+=Bridge,patch,0.1,9
+Road,leave,0,7
+=bridge,rebuild,0.2,2
+Road,resurface,0.1,4
+"""
+# Three items, of which the first two are best within a capacity of 7.
+KNAPSACKS = {
+    "plain": "3 7\n4 3\n5 4\n6 5\n",
+    "with flags": "3 7\r\n4 3\r\n5 4\r\n6 5\r\n1 1 0\r\n",
+    "Jooken": "3\n0 4 3\n1 5 4\n2 6 5\n7\n",
+    "Pisinger": "knapPI_1\nn 3\nc 7\nz 9\ntime 0.00\n1,4,3,1\n2,5,4,1\n3,6,5,0\n-----\n\n",
+}
+
+
+@pytest.fixture
+def command(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(content, *words):
+        (tmp_path / "in.csv").write_bytes(content.encode())
+        status = main(["allocate", "in.csv", "-q", *map(str, words)])
+        out, err = capsys.readouterr()
+        return status, json.loads(out) if "--json" in words else out + err
+
+    return run
+
+
+def read(path):
+    with open(path, newline="") as file:
+        return list(csv.reader(file))
+
+
+def test_the_plan_is_printed_and_written_with_its_curve(command):
+    status, text = command(OPTIONS, "--budget", 0.3, "-o", "plan.csv", "--curve", "curve.csv")
+    assert status == 0
+    assert "Road resurface 0.1 4" in " ".join(text.split())
+    assert read("plan.csv")[1:] == [
+        ["'=Bridge", "rebuild", "0.2", "2"],
+        ["Road", "resurface", "0.1", "4"],
+    ]
+    assert read("curve.csv") == [["budget", "value"], ["0.1", "16"], ["0.2", "9"], ["0.3", "6"]]
+
+
+def test_json_names_the_options(command):
+    german = OPTIONS.replace(",", ";").replace(".", ",").upper()
+    _, result = command(german, "--budget", 0.3, "--maximize", "--json")
+    assert (result["x"], result["fun"], result["upper_bound"]) == ([0, 0], 16, 16)
+    assert [row["option"] for row in result["plan"]] == ["PATCH", "LEAVE"]
+
+
+def test_a_short_budget_writes_no_plan(command, tmp_path):
+    status, text = command(OPTIONS, "--budget", -0.05, "-o", "plan.csv")
+    assert status == 3
+    assert "0.15 short" in text
+    assert not (tmp_path / "plan.csv").exists()
+
+
+def test_a_table_of_items_is_a_bounded_knapsack(command):
+    _, result = command("Item,Weight,Value,Count\na,3,4,inf\nb,4,5,1\n", "--budget", 10, "--json")
+    assert (result["x"], result["fun"]) == ([2, 1], 13)
+
+
+@pytest.mark.parametrize("form", KNAPSACKS)
+def test_knapsack_files(command, form):
+    assert command(KNAPSACKS[form], "--json")[1]["x"] == [1, 1, 0]
+    assert command(KNAPSACKS[form], "--budget", 5, "--json")[1]["x"] == [0, 0, 1]
+
+
+def test_one_instance_of_several(command):
+    both = KNAPSACKS["Pisinger"] + KNAPSACKS["Pisinger"].replace("c 7", "c 9")
+    assert "--instance from 1 to 2" in command(both)[1]
+    assert [command(both, "--instance", n, "--json")[1]["fun"] for n in (1, 2)] == [9, 11]
+
+
+@pytest.mark.parametrize(
+    ("content", "words", "message"),
+    [
+        (OPTIONS, [], "give --budget"),
+        (OPTIONS, ["--budget", "nan"], "budget must be a number"),
+        (OPTIONS, ["--budget", 1, "-o", "in.csv"], "it is the input"),
+        (
+            OPTIONS + "road,Leave,1,1\n",
+            [],
+            "row 6, column 2: 'road' has the option 'Leave' in row 3",
+        ),
+        (OPTIONS + ",widen,1,1\n", [], "row 6, column 1: the consumer has no name"),
+        (OPTIONS + "Road,widen,,1\n", [], "row 6, column 3: expected a resource"),
+        (OPTIONS.replace("value", "worth"), [], "no column is headed 'value'"),
+        ("item,weight,value,count\na,1,1,1.5\n", [], "row 2, column 4: a count must be"),
+        ("item,weight,value\na,1,1\nA,2,2\n", [], "row 3, column 1: 'A' is in row 2 too"),
+        ("3 7\n4 3\n5 4\n", [], "3 items are announced, and 2 follow"),
+        ("2 7\n4 3\n5 x\n", [], "row 3, column 2: expected a weight"),
+        ("2\n0 4 3\n1 5 4\n", [], "the capacity alone"),
+    ],
+)
+def test_bad_input_gets_one_line(command, content, words, message):
+    status, text = command(content, *words)
+    assert (status, text.count("\n")) == (2, 1)
+    assert message in text
+
+
+def test_the_experiment_agrees_with_highs(tmp_path):
+    (data := tmp_path / "data").mkdir()
+    (data / "small").write_text(KNAPSACKS["plain"])
+    words = f"--parts highs pruning files --sizes 3 --seeds 1 --data {data} -o {tmp_path}"
+    assert main(["experiment", "allocation", *words.split()]) == 0
+    with (tmp_path / "allocation-instances.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert len(rows) == 4
+    assert all(float(row["value"]) == pytest.approx(float(row["HiGHS value"])) for row in rows)
+    assert read(tmp_path / "allocation-files.csv")[1][:3] == ["small", "9", "0.0"]
