@@ -57,7 +57,7 @@ class Loop:
         self.deliver()
         if self._recorder is not None:
             self.method.checkpoint()
-            self._recorder.sample(self.method)
+            self._recorder.sample(self.method.snapshot())
 
     def deliver(self) -> bool:
         """Hand over the messages that have arrived. Return whether the method got any."""

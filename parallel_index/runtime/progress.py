@@ -50,6 +50,9 @@ def _describe(snapshot: "OptimizeResult") -> str:
         parts.append(f"{snapshot.nit} iterations")
     found = math.isfinite(snapshot.fun) and not snapshot.get("maxcv", 0) > 0
     parts.append(f"best {snapshot.fun:.9g}" if found else "no feasible point yet")
-    if math.isfinite(snapshot.get("lower_bound", math.nan)):
-        parts.append(f"bound {snapshot.lower_bound:.9g}")
+    # A solver that maximizes has its record as the lower bound, and proves the upper one.
+    maximizing = snapshot.get("upper_bound", -math.inf) > snapshot.fun
+    bound = snapshot.get("upper_bound" if maximizing else "lower_bound", math.nan)
+    if math.isfinite(bound):
+        parts.append(f"bound {bound:.9g}")
     return ", ".join(parts)

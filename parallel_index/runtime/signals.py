@@ -1,11 +1,13 @@
 """Turns SIGUSR1, SIGTERM and Ctrl-C into a request to stop, which the driver meets."""
 
+import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 from ..core.gate import Gate
 
@@ -14,6 +16,8 @@ _ECHO = 0.5  # a terminal and a launcher may both deliver one Ctrl-C, within thi
 
 # When each signal came. Handlers belong to the process, so this does too.
 caught: dict[int, list[float]] = {}
+_displaced: dict[int, Any] = {}
+_forking = threading.local()
 
 
 class Abandoned(KeyboardInterrupt):
@@ -33,19 +37,23 @@ def catching() -> Iterator[None]:
     Only the main thread may set handlers, and only the outermost block does. A signal that the
     process was told to ignore stays ignored.
     """
-    previous = {number: signal.getsignal(number) for number in STOP_SIGNALS}
-    if threading.current_thread() is not threading.main_thread() or _note in previous.values():
+    if threading.current_thread() is not threading.main_thread() or _displaced:
         yield
         return
     try:
-        for number, handler in previous.items():
-            if handler is not signal.SIG_IGN:
+        for number in STOP_SIGNALS:
+            if (handler := signal.getsignal(number)) is not signal.SIG_IGN:
+                _displaced[number] = signal.SIG_DFL if handler is None else handler
                 signal.signal(number, _note)
         yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
-        caught.clear()
+        _restore()
+
+
+def _restore() -> None:
+    while _displaced:
+        signal.signal(*_displaced.popitem())
+    caught.clear()
 
 
 def _note(number: int, frame: FrameType | None) -> None:
@@ -56,11 +64,30 @@ def _note(number: int, frame: FrameType | None) -> None:
     earlier.append(now)
     # Slurm repeats SIGTERM as a matter of course; only Ctrl-C is repeated from impatience. The
     # second drops an evaluation, which leaves the run in order. The third stops anything.
-    if number == signal.SIGINT and len(earlier) >= (2 if _is_evaluating(frame) else 3):
+    if number == signal.SIGINT and len(earlier) >= 2 and _is_evaluating(frame):
         raise Abandoned
+    if number == signal.SIGINT and len(earlier) >= 3:
+        raise KeyboardInterrupt
 
 
 def _is_evaluating(frame: FrameType | None) -> bool:
     while frame is not None and frame.f_code is not Gate.call.__code__:
         frame = frame.f_back
     return frame is not None
+
+
+def _before_fork() -> None:
+    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, list(_displaced))
+
+
+def _after_fork() -> None:
+    signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
+
+
+def _in_child() -> None:
+    _restore()
+    _after_fork()
+
+
+# An objective's own pool of processes ends its workers by SIGTERM, which they must not swallow.
+os.register_at_fork(before=_before_fork, after_in_parent=_after_fork, after_in_child=_in_child)

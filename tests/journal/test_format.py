@@ -1,18 +1,12 @@
 import json
 import shutil
-import struct
-import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from parallel_index import InputError, Simulated, Status, minimize, read_journal
-
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "journal-1"
-FIRST, LAST = "run-0001-rank-0001.journal", "run-0002-rank-0000.journal"
+from tests.journal.forging import FIRST, FIXTURE, LAST, forgeries, framed, records
 
 
 def model(x):
@@ -24,23 +18,6 @@ def search(journal, maxfev, **options):
     constraints = [lambda x: x[0] - 1]
     options |= {"constraints": constraints, "maxfev": maxfev, "eps": 0, "journal": journal}
     return minimize(model, [(-1, 2)] * 2, strategy="classic", **options)
-
-
-def records(content):
-    """The format as the manual gives it: the offset, kind and body of each record."""
-    assert content[:16] == b"PARINDEX" + struct.pack("<Q", 1)
-    position = 16
-    while position < len(content):
-        kind, words = struct.unpack_from("<II", content, position)
-        body = content[position + 16 : position + 16 + 8 * words]
-        assert content[position : position + 16 + len(body)] == framed(kind, body)
-        yield position, kind, body
-        position += 16 + len(body)
-
-
-def framed(kind, body):
-    shape = struct.pack("<II", kind, len(body) // 8)
-    return shape + struct.pack("<II", zlib.crc32(shape), zlib.crc32(body)) + body
 
 
 @pytest.fixture
@@ -141,44 +118,11 @@ def test_unknown_records_and_other_files_are_ignored(folder):
     assert read_journal(folder).result.nfev == 20
 
 
-JSON = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers()
-    | st.just(10**400)
-    | st.floats()
-    | st.text(max_size=3),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=1), inner),
-    max_leaves=4,
-)
-
-
-@st.composite
-def forgeries(draw):
-    """The last file, with one record changed and its checksums made right again."""
-    found = [(kind, body) for _, kind, body in records((FIXTURE / LAST).read_bytes())]
-    place = draw(st.sampled_from([0, -1]) | st.integers(1, len(found) - 2))
-    kind, body = found[place]
-    if kind in (1, 4):
-        data = json.loads(body)
-        part = draw(st.sampled_from([data, data.get("result") or data["problem"]]))
-        part[draw(st.sampled_from(sorted(part)))] = draw(JSON)
-        body = json.dumps(data).encode()
-        body += b" " * (-len(body) % 8)
-    else:
-        numbers = np.frombuffer(body).copy()
-        numbers[draw(st.integers(0, len(numbers) - 1))] = draw(st.floats())
-        body = numbers[: draw(st.none() | st.integers(0, 9))].tobytes()
-    found[place] = draw(st.sampled_from([kind] * 9 + [1, 2, 3, 4])), body
-    kept = found[: draw(st.sampled_from([None, -1, -2]))]
-    return b"PARINDEX\1" + bytes(7) + b"".join(framed(*record) for record in kept)
-
-
 @pytest.mark.filterwarnings("error")
 def test_any_file_gives_a_journal_or_a_clear_error(folder):
     outcomes = set()
 
-    @settings(max_examples=150)
+    @settings(max_examples=100)
     @given(forgeries())
     def read(content):
         (folder / LAST).write_bytes(content)

@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -76,6 +77,20 @@ def test_an_interrupted_inner_search_gives_the_outer_no_value():
     assert (result.status, result.nfev) == (Status.INTERRUPTED, 2)
 
 
+def test_a_process_that_the_objective_forks_can_be_terminated():
+    def fun(x):
+        child = multiprocessing.get_context("fork").Process(target=time.sleep, args=(5,))
+        child.start()
+        child.terminate()
+        child.join()
+        return child.exitcode
+
+    own = signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    result = search(fun, maxfev=3)
+    signal.signal(signal.SIGTERM, own)
+    assert result.trials.value.tolist() == [-signal.SIGTERM] * 3
+
+
 def test_handlers_come_back_after_an_exception():
     with pytest.raises(ZeroDivisionError):
         search(lambda x: 1 / 0)
@@ -110,6 +125,6 @@ def test_ctrl_c_reaches_the_ranks_that_the_command_started(tmp_path):
             out, err = job.communicate(timeout=60)
         finally:
             job.kill()
-    result = json.loads(out[out.index("{") :])
+    result = json.loads(out)
     assert (job.returncode, result["status_name"]) == (75, "INTERRUPTED"), err
     assert result["nfev"] == len(read_journal(tmp_path / "run").trials)

@@ -63,6 +63,14 @@ def withdraw(path: Path) -> None:
         path.unlink()
 
 
+def is_visible(folder: Path, run: int) -> bool:
+    """Whether this host sees a claim. A listing makes NFS forget that a file was absent."""
+    try:
+        return claim_path(folder, run).exists() or run in _claimed_runs(folder)
+    except OSError:
+        return False
+
+
 def is_live(folder: Path, run: int) -> bool:
     """Whether a run seems to be going on. This neither waits nor writes."""
     claim = _Claim(claim_path(folder, run))

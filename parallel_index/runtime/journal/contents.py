@@ -5,7 +5,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from ...core.arrays import Floats, Integers
+from ...core.arrays import Flags, Floats, Integers
 from ...core.trials import Trials
 
 
@@ -44,8 +44,9 @@ class Run:
 
 @dataclass(frozen=True, repr=False)
 class TimedTrials(Trials):
-    """`Trials`, with the run of each, and its start and end on the journal's clock."""
+    """`Trials`, with whether each is feasible, its run, and its span on the journal's clock."""
 
+    feasible: Flags
     run: Integers
     start: Floats
     end: Floats

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from ...core.errors import InputError
 from ...core.status import Status
-from ...core.trials import TRIAL, UNUSABLE, Trials
+from ...core.trials import TRIAL, UNUSABLE
 from . import samples as column
 from .claim import is_live
 from .contents import Activity, Journal, Progress, Run, TimedTrials
@@ -53,8 +53,8 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
             That of the last run. If that returned none, ``status`` is None, and ``x``, ``fun``,
             ``maxcv``, ``nfev`` and ``nit`` are the latest that were recorded.
         trials
-            Arrays ``x``, ``value``, ``index``, ``rank``, ``run``, ``start`` and ``end``; or
-            None if the journal holds no trials.
+            Arrays ``x``, ``value``, ``index``, ``rank``, ``feasible``, ``run``, ``start`` and
+            ``end``; or None if the journal holds no trials.
         progress
             Arrays ``time``, ``nfev``, ``nit``, ``fun``, ``maxcv``, ``lower_bound`` and
             ``upper_bound``.
@@ -90,6 +90,8 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
     live = is_live(folder, call.run) and not (runs[-1].result or runs[-1].error)
     trials = _trials(files, runs)
     progress, activity = _samples(files, starts)
+    if trials is not None:  # which are exact, and complete even after a kill
+        activity = Activity(trials.rank, trials.start, trials.end, trials.end - trials.start)
     result = runs[-1].result or _latest(files, trials, runs[-1], live)
     return Journal(call.solver, call.problem, live, tuple(runs), result, trials, progress, activity)
 
@@ -161,9 +163,14 @@ def _trials(files: list[RankFile], runs: list[Run]) -> TimedTrials | None:
     with np.errstate(invalid="ignore"):
         index = table.payload[:, 0].astype(np.int64)
     x, value = table.payload[:, 2:], table.payload[:, 1]
-    return TimedTrials(
-        x, value, index, table.rank, table.run, table.start + shift, table.end + shift
-    )
+    feasible = index == _feasible_index(files[-1].opening.problem)
+    start, end = table.start + shift, table.end + shift
+    return TimedTrials(x, value, index, table.rank, feasible, table.run, start, end)
+
+
+def _feasible_index(problem: dict[str, Any]) -> int:
+    stated = problem.get("feasible_index")
+    return stated if isinstance(stated, int) and 0 < stated < 2**31 else 1
 
 
 def _samples(files: list[RankFile], starts: dict[int, float]) -> tuple[Progress, Activity]:
@@ -181,7 +188,9 @@ def _samples(files: list[RankFile], starts: dict[int, float]) -> tuple[Progress,
     )
 
 
-def _latest(files: list[RankFile], trials: Trials | None, run: Run, live: bool) -> OptimizeResult:
+def _latest(
+    files: list[RankFile], trials: TimedTrials | None, run: Run, live: bool
+) -> OptimizeResult:
     """Stands in for the result of a run that has returned none."""
     if live:
         message = "The run is still going on; this is the best answer so far."
@@ -199,12 +208,11 @@ def _latest(files: list[RankFile], trials: Trials | None, run: Run, live: bool) 
         result.nfev, result.nit = map(int, np.nan_to_num(last[[column.NFEV, column.NIT]]))
         bounds = {"lower_bound": last[column.LOWER_BOUND], "upper_bound": last[column.UPPER_BOUND]}
         result.update({name: float(bound) for name, bound in bounds.items() if not np.isnan(bound)})
-    feasible_index = files[-1].opening.problem.get("feasible_index")
-    if trials is not None and feasible_index is not None:
+    if trials is not None:
         # Trials are never behind, as a sample may be.
         best = np.lexsort((trials.value, -trials.index))[0]
         value = float(trials.value[best])
-        violated = trials.index[best] not in (feasible_index, UNUSABLE)
+        violated = not trials.feasible[best] and trials.index[best] != UNUSABLE
         result.fun, result.maxcv = (np.inf, value) if violated else (value, 0.0)
         result.x, result.nfev = trials.x[best].copy(), len(trials)
     return result

@@ -63,7 +63,7 @@ class Recorder:
     def before_work(self, method: Method[Any, Any]) -> None:
         self._start = self._clock()
         if self._sampler.breaks_at(self._start):
-            self.sample(method)
+            self.sample(method.snapshot())
 
     def accept(self, method: Method[Any, Any], task: Any, outcome: Any) -> None:
         """Have the method accept its work, and stamp what it stores with the time of that work."""
@@ -72,10 +72,10 @@ class Recorder:
         method.accept(task, outcome)
         self._step = None
         if self._sampler.due:
-            self.sample(method)
+            self.sample(method.snapshot())
 
-    def sample(self, method: Method[Any, Any]) -> None:
-        sample = self._sampler.take(self._clock(), method.snapshot())
+    def sample(self, view: Mapping[str, Any]) -> None:
+        sample = self._sampler.take(self._clock(), view)
         self._append(frame(Kind.SAMPLE, sample.tobytes()))
 
     def checkpoint_if_due(self, method: Method[Any, Any]) -> None:
@@ -88,6 +88,8 @@ class Recorder:
             self._checkpoint_due = now + min(period, _LONGEST_CHECKPOINT_PERIOD)
 
     def write_result(self, reason: int, result: Mapping[str, Any] | None) -> None:
+        if result is not None and np.ndim(result["fun"]) == 0:
+            self.sample(result)  # which knows more than any one rank did
         fields = None if result is None else _plain_fields(result)
         self._append(frame_data(Kind.CLOSING, vars(Closing(self._clock(), reason, fields))))
 

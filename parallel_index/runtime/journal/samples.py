@@ -1,9 +1,10 @@
 """Samples of a rank's work and of its view of the run, from which reports are drawn."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
 from ...core.arrays import Floats
 
@@ -50,11 +51,12 @@ class Sampler:
         many = self._steps > self._steps_taken * _STEP_GROWTH
         return many or self._end - self._start > self._period
 
-    def take(self, time: float, snapshot: OptimizeResult) -> Floats:
+    def take(self, time: float, snapshot: Mapping[str, Any]) -> Floats:
         work = [self._start, self._end, self._busy]
         self._start, self._busy, self._steps_taken = self._end, 0.0, self._steps
         self._period = max(_SHORTEST_PERIOD, time * _TIME_GROWTH)
         view = [snapshot.get(name, default) for name, default in _FIELDS.items()]
         x = snapshot.get("x")
-        short = isinstance(x, np.ndarray) and x.ndim == 1 and len(x) <= _LONGEST_POINT
-        return np.array([time, *work, *view, *(x.tolist() if short else ())], dtype="<f8")
+        if isinstance(x, np.ndarray) and x.ndim == 1 and len(x) <= _LONGEST_POINT:
+            view += x.tolist()
+        return np.array([time, *work, *view], dtype="<f8")

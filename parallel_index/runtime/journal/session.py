@@ -162,7 +162,7 @@ class Session:
 
     def _begin(self, run: int, after: int, seed: int) -> None:
         link, plan = self._link, self._plan
-        if not claim.claim_path(self._folder, run).exists():
+        if not claim.is_visible(self._folder, run):
             raise InputError(
                 f"rank {link.rank} on {socket.gethostname()} does not see the journal that rank "
                 f"0 made in {self._folder}. Put the journal on a file system that all hosts share"

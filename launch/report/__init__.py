@@ -1,0 +1,1 @@
+"""A journal as an HTML page, and as CSV."""

@@ -1,0 +1,44 @@
+"""Figures, and the marks that several pictures share."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+
+Figure = Any
+Axes = Any
+
+BLUE, ORANGE, RED, GREY = "#1f5fa8", "#d97a00", "#c8102e", "#9aa0a6"
+STAR = {"marker": "*", "s": 190, "color": "white", "edgecolors": "black", "clip_on": False}
+_LARGEST = 1e150  # matplotlib overflows in scaling an axis to much more
+
+
+def start_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    """The user's figure, or a new one that no window or global list holds on to."""
+    if figure is not None:
+        return figure
+    try:
+        from matplotlib import figure as figures
+    except ImportError as error:
+        raise InputError("plots need matplotlib: run `pip install matplotlib`") from error
+    return figures.Figure(figsize=(width, height), layout="constrained")
+
+
+def add_legend(figure: Figure, axes: Axes, columns: int = 6) -> None:
+    """Put the labels of `axes` above the figure, where they hide nothing."""
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        legend = figure.legend(
+            handles, labels, loc="outside upper center", ncols=columns, frameon=False
+        )
+        for handle in legend.legend_handles:
+            if hasattr(handle, "set_sizes"):  # the marks of a crowded scatter are tiny
+                handle.set_sizes(np.maximum(handle.get_sizes(), 30))
+
+
+def drawable(values: Any) -> Floats:
+    """NaN in place of infinities, and the rest within what an axis can hold."""
+    values = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(values), np.clip(values, -_LARGEST, _LARGEST), np.nan)

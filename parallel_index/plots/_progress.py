@@ -1,0 +1,138 @@
+"""The record and the bound, as a run goes on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..runtime.journal import Journal
+from ._canvas import BLUE, GREY, ORANGE, Axes, Figure, add_legend, drawable, start_figure
+from ._sources import Search, load, search_of, time_label
+
+_MOST_STEPS = 2000
+_LOGARITHMIC_FROM = 300  # units of work
+_OUTLYING = 20  # first values this many times the later range away are left off the scale
+
+
+class _Curves(NamedTuple):
+    """The record and the bound, NaN where there is none, against each of the `scales`."""
+
+    scales: dict[str, Floats]
+    record: Floats
+    bound: Floats
+    name: str
+
+
+def progress(source: Any, *, figure: Figure | None = None) -> Figure:
+    """Draw the record, and the bound if there is one, over the work and over time.
+
+    A second row shows, on a logarithmic scale, how far each is from the last record. If no
+    point is feasible, the least violation stands for the record.
+
+    Parameters
+    ----------
+    source : path, journal or result
+        The journal of any solver, or a result with ``trials``, which has no times.
+    figure : matplotlib.figure.Figure, optional
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> from parallel_index import minimize, plots
+    >>> figure = plots.progress(minimize(lambda x: x @ x, [(-1, 2)] * 2, maxfev=50))
+    >>> figure.axes[-1].get_xlabel()
+    'evaluations'
+    """
+    source = load(source)
+    sampled = isinstance(source, Journal) and source.trials is None
+    curves = _from_samples(source) if sampled else _from_trials(source, search_of(source))
+    record, bound = curves.record, curves.bound
+    if np.isnan(record).all() and np.isnan(bound).all():
+        raise InputError("there is no progress to draw: the run has recorded no finite value")
+    lines = [(record, BLUE, curves.name), (bound, ORANGE, "proved bound")]
+    lines = [line for line in lines if not np.isnan(line[0]).all()]
+    rows = 2 if any((np.abs(line[0] - record[-1]) > 0).any() for line in lines) else 1
+    figure = start_figure(figure, 2.2 + 3.9 * len(curves.scales), 0.9 + 2.3 * rows)
+    grid = figure.subplots(rows, len(curves.scales), sharex="col", sharey="row", squeeze=False)
+    long = np.nanmax(next(iter(curves.scales.values())), initial=0) >= _LOGARITHMIC_FROM
+
+    for column, (label, scale) in zip(grid.T, curves.scales.items(), strict=True):
+        if long and (scale > 0).any():
+            column[0].set_xscale("log", nonpositive="mask")
+        for values, colour, name in lines:
+            _steps(column[0], scale, values, color=colour, label=name)
+            if rows > 1:
+                distance = np.abs(values - record[-1])
+                _steps(column[1], scale, np.where(distance > 0, distance, np.nan), color=colour)
+        column[-1].set_xlabel(label)
+    if isinstance(source, Journal):
+        for axes in grid[:, -1]:
+            for run in source.runs[1:]:
+                first = run is source.runs[1]
+                axes.axvline(run.start, color=GREY, ls=":", label="resumed" if first else None)
+    grid[0, 0].set_ylabel("value")
+    if rows > 1:
+        grid[1, 0].set(yscale="log", ylabel="distance to the last record")
+    _frame_the_end(grid[0, 0], record, bound)
+    add_legend(figure, grid[0, -1])
+    return figure
+
+
+def _from_trials(source: Any, search: Search) -> _Curves:
+    trials, counted, name = search.trials, search.feasible, "record"
+    if not counted.any():
+        counted, name = (trials.index == trials.index.max()) & ~search.failed, "least violation"
+    record = np.fmin.accumulate(np.where(counted, drawable(trials.value), np.nan))
+    scales = {"evaluations": np.arange(1.0, len(trials) + 1)}
+    if isinstance(source, Journal) and source.trials is not None:
+        scales[time_label(source)] = source.trials.end
+    return _Curves(scales, record, np.full(len(record), np.nan), name)
+
+
+def _from_samples(journal: Journal) -> _Curves:
+    """Some ranks' views are behind, so each curve keeps the best so far."""
+    if np.ndim(journal.result.fun):
+        raise InputError("there is no one record to draw: the run solved a stack of problems")
+    samples = journal.progress
+    record = drawable(np.where(samples.maxcv > 0, np.nan, samples.fun))
+    if journal.problem.get("maximize"):
+        record, bound = (
+            np.fmax.accumulate(record),
+            np.fmin.accumulate(drawable(samples.upper_bound)),
+        )
+    else:
+        record, bound = (
+            np.fmin.accumulate(record),
+            np.fmax.accumulate(drawable(samples.lower_bound)),
+        )
+    nfev, nit = (np.fmax.accumulate(drawable(count)) for count in (samples.nfev, samples.nit))
+    by_evaluations = not (nit[-1:] > nfev[-1:]).any()
+    work = {"evaluations": nfev} if by_evaluations else {"iterations": nit}
+    return _Curves({**work, time_label(journal): samples.time}, record, bound, "record")
+
+
+def _steps(axes: Axes, scale: Floats, values: Floats, **style: Any) -> None:
+    """Draw a staircase by its corners, which are thinned if they are very many."""
+    if not len(known := np.flatnonzero(~np.isnan(values))):
+        return
+    rows = known[np.diff(values[known], prepend=np.nan) != 0]
+    if len(rows) > _MOST_STEPS:
+        rows = rows[np.geomspace(1, len(rows), _MOST_STEPS).astype(int) - 1]
+    rows = np.union1d(rows, np.minimum([known[-1], known[-1] + 1], len(values) - 1))
+    axes.step(scale[rows], values[rows], where="post", marker="o", ms=4, markevery=[-1], **style)
+    axes.grid(alpha=0.25)
+
+
+def _frame_the_end(axes: Axes, record: Floats, bound: Floats) -> None:
+    """Keep a few wild first values from flattening the rest."""
+    values = np.unique(np.concatenate([record, bound]))
+    values = values[~np.isnan(values)]
+    low, high = np.quantile(values, [0.2, 0.8], method="nearest")
+    last = [each[-1] for each in (record, bound) if not np.isnan(each[-1])]
+    low, high = min([low, *last]), max([high, *last])
+    if 0 < (high - low) * _OUTLYING < values[-1] - values[0] and high - low > 1e-9 * abs(high):
+        axes.set_ylim(low - 0.3 * (high - low), high + 0.3 * (high - low))
