@@ -1,0 +1,121 @@
+"""What is known of one instance, in the user's terms, and small enough to send and to store."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parallel_index.core.arrays import Flags, Floats
+from parallel_index.core.status import Status
+
+from .faults import Fault, Kind
+from .instance import Instance
+from .network import Network
+from .search import Search
+
+_NONE = -1
+
+
+def _nothing() -> Floats:
+    return np.empty(0)
+
+
+@dataclass
+class Answer:
+    """An optimal plan, a fault, or (with no status) how far an unfinished search has got.
+
+    The plan is its lower bounds, but for the routes in `full` and in `places`.
+    """
+
+    number: int
+    status: Status | None = None
+    nit: int = 0
+    repairs: int = 0
+    bound: float = -math.inf
+    fun: float = math.inf
+    fault: Fault | None = None
+    u: Floats = field(default_factory=_nothing)  # with no status, `Search.best`
+    v: Floats = field(default_factory=_nothing)
+    full: Floats = field(default_factory=_nothing)  # 32 flags to a number
+    places: Floats = field(default_factory=_nothing)
+    flows: Floats = field(default_factory=_nothing)
+
+    @classmethod
+    def unfinished(cls, number: int, search: Search) -> "Answer":
+        return cls(number, None, search.nit, search.repairs, search.bound, u=search.best)
+
+    @classmethod
+    def solved(cls, number: int, search: Search, fun: float, status: Status) -> "Answer":
+        network, instance = search.network, search.network.instance
+        above = network.tableau(search.plan)[:, : len(network.demand)]
+        flows = (network.lower + above) / network.amounts.factor
+        used = above > network.dust
+        full = used & (flows >= instance.upper - network.dust / network.amounts.factor)
+        places = np.flatnonzero(used & ~full)
+        plan = _pack_flags(full), places.astype(float), flows.flat[places]
+        work = search.nit, search.repairs, min(search.bound, fun)
+        return cls(number, status, *work, fun, None, *_potentials(network, search), *plan)
+
+    def plan(self, instance: Instance) -> Floats:
+        """The plan, or NaN if there is none."""
+        if self.fun == math.inf:
+            return np.full(instance.cost.shape, np.nan)
+        full = np.unpackbits(self.full.astype("<u4").view(np.uint8), count=instance.cost.size)
+        plan = np.where(full.reshape(instance.cost.shape), instance.upper, instance.lower)
+        plan.put(self.places.astype(np.intp), self.flows)
+        return plan
+
+    def encode(self) -> Floats:
+        status = _NONE if self.status is None else self.status
+        kind = self.fault.kind if self.fault else _NONE
+        members = self.fault.members.tolist() if self.fault else []
+        head = [self.number, status, self.nit, self.repairs, kind, self.bound, self.fun]
+        return join([head, members, self.u, self.v, self.full, self.places, self.flows])
+
+    @classmethod
+    def decode(cls, payload: Floats) -> "Answer":
+        head, members, *arrays = split(payload)
+        number, code, nit, repairs, kind = map(int, head[:5])
+        status = None if code == _NONE else Status(code)
+        fault = None if kind == _NONE else Fault(Kind(kind), members.astype(np.intp))
+        return cls(number, status, nit, repairs, float(head[5]), float(head[6]), fault, *arrays)
+
+
+def join(arrays: Sequence[Floats | Sequence[float]]) -> Floats:
+    """Put several flat arrays into one."""
+    return np.concatenate([[len(arrays), *map(len, arrays)], *arrays], dtype=np.float64)
+
+
+def split(payload: Floats) -> list[Floats]:
+    """The inverse of `join`."""
+    first = 1 + int(payload[0])
+    ends = first + np.cumsum(payload[1:first]).astype(int)
+    return [payload[start:end] for start, end in zip([first, *ends], ends, strict=False)]
+
+
+def _pack_flags(flags: Flags) -> Floats:
+    octets = np.packbits(flags)
+    return np.append(octets, np.zeros(-len(octets) % 4, np.uint8)).view("<u4").astype(float)
+
+
+def _potentials(network: Network, search: Search) -> tuple[Floats, Floats]:
+    """The suppliers' and the consumers' potentials, with u ≤ 0, and u = 0 where supply is left."""
+    instance, consumers = network.instance, len(network.demand)
+    rows, columns = np.split(search.potential, [network.rows])
+    u, v = (rows, -columns) if network.rows_supply else (-columns, rows)
+    shipping, taking = network.supply > network.dust, network.demand > network.dust
+    shift = -v[-1] if network.has_surplus else u[shipping].max() if shipping.any() else 0.0
+    u, v = (
+        np.minimum(u - shift, 0) / network.costs.factor,
+        (v[:consumers] + shift) / network.costs.factor,
+    )
+    if network.has_surplus:
+        u[network.tableau(search.plan)[:, -1] > network.dust] = 0.0
+    # The network has closed the routes of those who have nothing to ship or to take.
+    if not (shipping.all() and taking.all()):
+        cost = np.where(instance.upper > instance.lower, instance.cost, np.inf)
+        u[~shipping] = (cost[~shipping] - v).min(axis=1, where=taking, initial=0.0)
+        cheapest = (cost[:, ~taking] - u[:, None]).min(axis=0)
+        v[~taking] = np.where(cheapest < np.inf, cheapest, 0.0)
+    return u + 0.0, v + 0.0  # no negative zeros

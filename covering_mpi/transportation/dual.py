@@ -1,0 +1,38 @@
+"""The Lagrangian dual of the rows' constraints, maximized by a method for nonsmooth functions."""
+
+import numpy as np
+
+from ..spaclip.algorithms import ALGORITHMS
+from .faults import screen_feasibly
+from .search import Search, Steps
+
+# The last digits come slowly to a method that sees only an oracle; they are left to `finishing`.
+_TOLERANCE = 1e-6
+_MOST_CALLS = 400
+_MOST_CUTS = 60
+
+
+def ascend(
+    search: Search,
+    algorithm: str = "spaclip",
+    tolerance: float = _TOLERANCE,
+    most_calls: int = _MOST_CALLS,
+    most_cuts: int | None = _MOST_CUTS,
+) -> Steps[None]:
+    """Bring the potentials near the optimum. One oracle call solves every column's knapsack.
+
+    `tolerance` is relative to the cost of moving all supply by a typical difference in cost, so
+    that a constant added to the costs changes nothing.
+    """
+    network, start = search.network, search.best
+    base, _ = yield from search.fill(start)
+    yield from screen_feasibly(search)  # or else the dual is unbounded
+    step = search.spread / 10
+    scale = search.spread * network.balance[: network.rows].sum()
+    origin, far = np.zeros(network.rows), np.full(network.rows, np.inf)
+    ascent = ALGORITHMS[algorithm](origin, -far, far, tolerance, capacity=most_cuts)
+    while search.nit < most_calls and (x := ascent.ask()) is not None:
+        value, slope = yield from search.fill(start + step * x)
+        ascent.tell(x, (base - value) / scale, -slope * (step / scale))
+        search.nit += 1
+    search.start_from(search.best)

@@ -1,0 +1,170 @@
+"""One rank's part in solving a batch of instances, or one large instance."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from parallel_index.core.arrays import Floats
+from parallel_index.core.history import History
+from parallel_index.core.method import Method, Port
+from parallel_index.core.status import Status
+
+from .answer import Answer, join, split
+from .arcs import Arcs
+from .faults import Fault, check_totals
+from .finishing import finish
+from .instance import Batch
+from .network import Network
+from .results import Names, build_result
+from .search import Search, Steps
+from .team import Team
+
+SHARE, DONE = 1, 2  # messages
+ANSWER, EVALUATIONS = 1, 2  # journal entries
+_LEAST_BLOCK = 3000  # routes; a smaller share takes less time than its message
+
+Stage = Callable[[Search], Steps[Arcs | None]]
+Outcome = Answer | Floats | None  # the end of an instance, a share of a sweep, or neither
+
+
+class Transportation(Method[int, Outcome]):
+    """Instances are dealt out in turn. With fewer instances than ranks, they go to teams.
+
+    A task is one step on the instance of that number. An evaluation is one column's subproblem.
+    """
+
+    def __init__(self, port: Port, batch: Batch, names: Names, stage: Stage) -> None:
+        super().__init__(port)
+        self._batch, self._names, self._stage = batch, names, stage
+        self._earlier: dict[int, Answer] = {}
+        self._answers: list[Answer] = []
+        self._lost: set[int] = set()
+        self._search: Search | None = None
+        self._steps: Steps[Answer] | None = None
+        self._nfev_stored = 0
+        self._deal()
+
+    def restore(self, history: History) -> int:
+        for entry in history.entries():
+            if entry.tag == ANSWER:
+                _keep_best(self._earlier, Answer.decode(entry.payload))
+            elif entry.tag == EVALUATIONS:
+                self.nfev_resumed += int(entry.payload[0])
+        self._deal()
+        return 0
+
+    def _deal(self) -> None:
+        rank, size = self.port.rank, self.port.size
+        finished = {number for number, old in self._earlier.items() if old.status is not None}
+        left = [number for number in range(len(self._batch)) if number not in finished]
+        most = max(1, min(math.prod(self._batch.shape) // _LEAST_BLOCK, max(self._batch.shape)))
+        self._members = {
+            number: range(turn % size, size, max(len(left), 1))[: most if len(left) < size else 1]
+            for turn, number in enumerate(left)
+        }
+        self._queue = deque(number for number in left if rank in self._members[number])
+        self._team = Team(self._members[self._queue[0]] if self._queue else [rank], rank)
+
+    def propose(self, allowance: int) -> int | None:
+        return self._queue[0] if self._queue and not self._team.waiting else None
+
+    def perform(self, task: int) -> Outcome:
+        self._steps = self._steps or self._solve(task)
+        before = self._team.swept
+        try:
+            answers = self._team.collect()
+            sweep = next(self._steps) if answers is None else self._steps.send(answers)
+            return None if sweep is None else self._team.begin(sweep)
+        except StopIteration as end:
+            return end.value
+        finally:
+            self.nfev += self._team.swept - before
+
+    def _solve(self, number: int) -> Steps[Answer]:
+        network = Network(self._batch[number])
+        try:
+            check_totals(network)
+            self._search = search = Search(network)
+            if (old := self._earlier.get(number)) is not None:
+                search.start_from(np.array(old.u))
+                search.nit, search.bound = old.nit, old.bound
+            aligned = (yield from self._stage(search)) if network.cap.any() else None
+            fun, status = yield from finish(search, aligned)
+        except Fault as fault:
+            return Answer(
+                number, Status.INFEASIBLE, bound=math.inf, fault=fault.with_traceback(None)
+            )
+        return Answer.solved(number, search, fun, status)
+
+    def accept(self, task: int, outcome: Outcome) -> None:
+        if isinstance(outcome, Answer):
+            self._answers.append(outcome)
+            if self.port.storing:
+                self.port.store(ANSWER, outcome.encode())
+            for peer in self._team.peers:
+                self.port.send(peer, DONE, np.empty(0))
+            self._move_on()
+        elif outcome is not None:
+            for peer in self._team.peers:
+                self.port.send(peer, SHARE, outcome)
+
+    def receive(self, source: int, tag: int, payload: Floats) -> None:
+        if tag == SHARE:
+            self._team.receive(source, payload)
+        else:
+            self._team.release(source)
+
+    def _move_on(self) -> None:
+        self._queue.popleft()
+        self._search = self._steps = None
+        self._team = Team([self.port.rank], self.port.rank)
+
+    def release(self, peer: int) -> None:
+        """An instance whose ranks are all lost passes to the next rank alive."""
+        self._lost.add(peer)
+        self._team.release(peer)
+        for number, members in self._members.items():
+            if self._lost.issuperset(members):
+                heir = members[0]
+                while heir in self._lost:
+                    heir = (heir + 1) % self.port.size
+                self._members[number] = range(heir, heir + 1)
+                if heir == self.port.rank:
+                    self._queue.append(number)
+
+    def checkpoint(self) -> None:
+        for answer in self._unfinished():
+            self.port.store(ANSWER, answer.encode())
+        self.port.store(EVALUATIONS, np.array([float(self.nfev - self._nfev_stored)]))
+        self._nfev_stored = self.nfev
+
+    def _unfinished(self) -> list[Answer]:
+        return [Answer.unfinished(self._queue[0], self._search)] if self._search else []
+
+    def snapshot(self) -> OptimizeResult:
+        """The instance at hand, or the last one."""
+        (latest,) = self._unfinished() or self._answers[-1:] or [Answer(0)]
+        x = latest.plan(self._batch[latest.number]) if latest.fun < math.inf else None
+        return OptimizeResult(
+            x=x, fun=latest.fun, lower_bound=latest.bound, nit=latest.nit, nfev=self.nfev
+        )
+
+    def summarize(self) -> Floats:
+        return join([answer.encode() for answer in self._answers + self._unfinished()])
+
+    def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
+        answers = dict(self._earlier)
+        for summary in summaries.values():
+            for payload in split(summary):
+                _keep_best(answers, Answer.decode(payload))
+        ordered = [answers.get(number) or Answer(number) for number in range(len(self._batch))]
+        return build_result(self._batch, self._names, ordered, status)
+
+
+def _keep_best(answers: dict[int, Answer], new: Answer) -> None:
+    old = answers.get(new.number)
+    if old is None or (old.status is None and (new.status is not None or new.bound >= old.bound)):
+        answers[new.number] = new
