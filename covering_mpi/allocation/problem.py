@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -92,10 +93,11 @@ def flag(name: str, value: Any) -> bool:
 def _budget(name: str, value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
-    budget = real_number(name, value, -_LARGEST, finite=False)
-    if isinstance(value, int | np.integer) and int(value) != budget:
+    if isinstance(value, Decimal | np.float32):
+        value = float(str(value))
+    if isinstance(value, int | np.integer) and abs(int(value)) > _LARGEST_WHOLE:
         raise InputError(f"{name} is a whole number beyond 2**53: rescale it, or pass a float")
-    return float(str(value)) if isinstance(value, np.float32) else budget
+    return real_number(name, value, -_LARGEST, finite=False)
 
 
 def _ragged(name: str, rows: Any) -> tuple[Integers, Floats]:

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--limit", type=float, default=60, metavar="SECONDS", help="a solver's time (default: 60)")
     add("--data", type=Path, metavar="DIR", help="a folder of knapsack files")
     add("--ranks", nargs="+", type=count, default=[1, 2], help="rank counts (default: 1 2)")
-    add("--items", type=count, default=56, help="of the hard knapsack (default: 56)")
+    add("--items", type=count, default=60, help="of the hard knapsack (default: 60)")
     add_timeout_argument(parser)
 
 

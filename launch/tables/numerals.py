@@ -4,6 +4,8 @@ import re
 import unicodedata
 
 MARKS = ".,"
+# The common case, which needs no second look: any point in it cannot be one that groups digits.
+PLAIN = re.compile(r"-?\d+(?:\.(?:\d\d?|\d{4,}))?")
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _CURRENCY = re.compile(r"^([+-]?) ?[$€£¥₽₹] ?| ?[$€£¥₽₹]$")

@@ -7,7 +7,7 @@ from functools import cached_property
 from parallel_index.core.errors import InputError
 
 from .cells import Cell, Row, check_size, error_at, tell
-from .numerals import readings
+from .numerals import PLAIN, readings
 
 Columns = Mapping[str, Sequence[str]]
 """For each column's name, the other headings that it may have, in lower case."""
@@ -43,7 +43,7 @@ class Table:
 
     def is_number(self, cell: Cell) -> bool:
         """Whether the cell spells a number, under either decimal mark."""
-        return bool(readings(cell.text))
+        return bool(PLAIN.fullmatch(cell.text) or readings(cell.text))
 
     def number(self, cell: Cell, what: str = "a number", *, finite: bool = True) -> float:
         """The number in a cell; never NaN. `what` names it in messages, as in ``"a cost"``."""
@@ -91,7 +91,7 @@ class Table:
         return self._squared(rows[top:])
 
     def _parse(self, cell: Cell, what: str) -> float:
-        if cell.text.isdecimal():
+        if self._decimal != "," and PLAIN.fullmatch(cell.text):
             return float(cell.text)
         found = readings(cell.text)
         if self._decimal is not None:
