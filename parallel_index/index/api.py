@@ -80,14 +80,16 @@ def minimize(
         Higher is safer and slower. "classic" takes 4 by default.
     eps : float, optional
         Stop when the best interval is no longer than this share of the box's sides; 0 never
-        stops. "classic" takes 0.01 by default (1e-4 in one variable); "auto" has its own rule.
+        stops. "auto" reads it as a demand for at least N³/eps trials. By default 0.01, or 1e-4
+        for "classic" in one variable.
     density : int, optional
         The evolvents' grid has 2**density cells a side; from 1 to 52.
     reserves : float or sequence of float, optional
         The paper's ε, in each constraint's own unit: the global search looks less at ground
         where a constraint holds by less than this. By default, 0.005 of its estimated slope.
     evolvents : int, optional
-        The most curves that a rank takes in turn: 3 for "auto" and 1 for "classic" by default.
+        The most curves that a rank takes in turn. By default one, or for "auto" enough to make
+        three in all.
     on_error : {"raise", "skip"}, optional
         With "skip", a point at which a function raises is unusable, and the search goes on.
     callback : callable, optional

@@ -1,6 +1,5 @@
 """The default strategy: the index method, with local searches and excursions between its trials."""
 
-import heapq
 import math
 
 import numpy as np
@@ -11,190 +10,153 @@ from ..core.history import History
 from ..core.method import Port
 from ..core.problem import Problem
 from ..core.status import Status
-from ..core.trials import BLOCKED, TRIAL
+from ..core.trials import TRIAL
 from .curve import Curve
-from .descent import Descent
 from .excursions import Excursions
 from .explorer import Explorer
+from .local_searches import LocalSearches
 from .method import IndexMethod, Tag
 from .settings import Settings
+from .stopping import Evidence
+from .tuning import choose_reliability, typical_height
 
 K = dict(
-    c=(1.0, 1.0, 1.0), rmin=1.1, q=0.5, cand=4, dip=(1, 2), first=(2, 2), hopeless=10, settled=1e-5,
-    share=0.5, polish=4, ex0=0.0, ex1=0.02, exmax=0.4, exfree=4, decay=30,
-)  # fmt: skip
+    cand=4, first=(2, 2), share=0.5, ex0=0.12, ex1=0.02, exmax=0.4, exfree=4, decay=20, slack=10
+)
+_RETUNE_GROWTH = 1.3
 
 
 class AutoMethod(IndexMethod):
+    """Gives each turn to a local search, an excursion or the index method, in that order.
+
+    The first two are held to shares of the trials, so the index method never stops for good.
+    """
+
     search: Explorer
+    least_curves = 3
 
     def __init__(self, port: Port, problem: Problem, settings: Settings) -> None:
         super().__init__(port, problem, settings)
         self.search.candidates = K["cand"]
-        n = self.grid.dimension
         self._random = np.random.default_rng([port.seed, port.rank])
-        self._residuals: dict[int, Floats] = {}
-        self._retune_at = K["first"][0] * n + K["first"][1]
-        self._warm = self._retune_at
-        self._dip_count = int(K["dip"][0] * n + K["dip"][1])
-        self._starts: list[tuple[int, float, int]] = []
-        self._tried: set[int] = set()
-        self._polished: set[int] = set()
-        self._descents: list[Descent] = []
-        self._minima = 0
-        self._local = self._away = self._turn = 0
+        self._local = LocalSearches(self.search, problem, self._owns, self._announce_minimum)
+        self._excursions = Excursions(problem, self.store, port.rank, self._random)
+        self._evidence = Evidence(self.grid.dimension, settings.eps)
+        self._warm_up = self._retune_at = K["first"][0] * self.grid.dimension + K["first"][1]
         self._spread = 0.0
-        self._improved_at, self._improved_to = 0, math.inf
-        self._requested: tuple[int, bytes] | None = None
-        self._excursions = Excursions(
-            problem.box, self.store, self.feasible_index, port.rank, [port.seed, port.rank, 1]
-        )
+        self._local_trials = 0
+        self._excursion_credit = 0.0
+        self._requested: set[bytes] = set()
 
-    def _make_search(self, curves: list[Curve], phase: float) -> Explorer:
-        shift = np.random.default_rng(self.port.seed).random()
-        return Explorer(self.grid, curves, (phase + shift) % 1, self.feasible_index)
+    def restore(self, history: History) -> int:
+        spent, width = super().restore(history), self.store.width
+        for payload in history.table(Tag.MINIMUM, 1 + width).payload:
+            self._note_minimum(np.ascontiguousarray(payload))
+        for entry in history.entries() if self.problem.constraints else ():
+            if entry.tag == Tag.RESIDUALS:
+                self._local.residuals[self.store.find(entry.payload[:width])] = entry.payload[
+                    width:
+                ]
+        return spent
 
     def accept(self, task: Floats, outcome: Outcome) -> None:
         row = self._rows[self.port.rank]
         if outcome[2]:
-            self._residuals[row] = np.concatenate(outcome[2])
+            residuals = self._local.residuals[row] = np.concatenate(outcome[2])
+            if self.port.storing:
+                self.port.store(Tag.RESIDUALS, np.concatenate([task, residuals]))
         super().accept(task, outcome)
-        if self.search.dips(row, row + 1):
-            heapq.heappush(self._starts, (-outcome[0], outcome[1], row))
+        self._local.consider(row, row + 1)
 
     def receive(self, source: int, tag: int, payload: Floats) -> None:
         if tag == Tag.MINIMUM:
             self._note_minimum(payload)
             return
         if tag == TRIAL and len(payload) > 3 + self.store.width:
-            self._residuals[self._rows[source]] = payload[3 + self.store.width :]
+            self._local.residuals[self._rows[source]] = payload[3 + self.store.width :]
         super().receive(source, tag, payload)
 
-    def _note_minimum(self, payload: Floats) -> None:
-        self._minima += 1
-        if payload[0]:
-            self._polished.add(self.store.find(payload[1:]))
+    def release(self, peer: int) -> None:
+        super().release(peer)
+        self._requested.clear()
+
+    def _make_search(self, curves: list[Curve], phase: float) -> Explorer:
+        shift = np.random.default_rng(self.port.seed).random()
+        return Explorer(self.grid, curves, (phase + shift) % 1, self.feasible_index)
 
     def _choose(self) -> Floats | None:
-        known = self.store.finished
-        if known >= self._retune_at:
+        if self.store.finished >= self._retune_at:
             self._retune()
-        if known >= self._warm:
-            self._turn += 1
-            if self._is_done():
+        if self.store.finished >= self._warm_up:
+            if (x := self._local_point(urgent=False)) is not None:
+                return x
+            if self._evidence.suffices(self.store, self._spread) and self._local.at_rest:
                 self.verdict = Status.CONVERGED
                 return None
-            if (x := self._local_point(False)) is not None:
-                self._local += 1
+            if (x := self._excursion_point()) is not None:
                 return x
-            share = min(K["exmax"], K["ex0"] + K["ex1"] * max(0, self._minima - K["exfree"]))
-            self._away = min(self._away + share, 2)
-            if self._away >= 1 and self.store.best in self._polished:
-                self._away -= 1
-                x = self._excursions.next_point(
-                    max(1, (known / (100 * self.grid.dimension)) ** 0.3)
-                )
-                if x is not None and self._claim(x):
-                    return x
-        x = self.search.propose()
-        return x if x is not None else self._next_unvisited()
+        if (x := self.search.propose()) is None and (x := self._next_unvisited()) is None:
+            return self._local_point(urgent=True) if self.store.finished else None
+        return x
 
-    def _is_done(self) -> bool:
-        if self.record < self._improved_to - 1e-6 * self._spread:
-            self._improved_at, self._improved_to = self.store.finished, self.record
-        if self.settings.eps == 0 or self.store.best not in self._polished:
-            return False
-        n = self.grid.dimension
-        floor = 100 * min(n, 6) ** 2 * n
-        return self.store.finished >= max(
-            floor * min(4, 1 + self._minima / 40), 2 * self._improved_at
-        )
+    def _retune(self) -> None:
+        self._retune_at = math.ceil(_RETUNE_GROWTH * self.store.finished)
+        self._local.reconsider()
+        if self.record < math.inf:
+            self._spread = typical_height(
+                self.search, self.feasible_index, self.record, self._random
+            )
+            self.search.rescale(self.record, self._spread)
+            if self.settings.r is None:
+                choose_reliability(self.search, self.feasible_index, self.port.rank)
+
+    def _local_point(self, urgent: bool) -> Floats | None:
+        # The share falls in a long run, where descents have mostly found the same ground again.
+        share = min(K["share"], K["decay"] / math.sqrt(self.store.finished))
+        slack = K["slack"] * self.grid.dimension * (1 - 1 / self.port.size)
+        may_start = urgent or self._local_trials < share * self.nfev + slack
+        for x in self._local.wishes(self._spread, may_start, urgent):
+            if self._claim(x):
+                self._local_trials += 1
+                return x
+        return None
+
+    def _excursion_point(self) -> Floats | None:
+        """Excursions get turns once the ground proves rugged, and a few before any stop."""
+        known, evidence = self.store.finished, self._evidence
+        share = K["ex1"] * max(0, evidence.minima - K["exfree"])
+        share = min(max(share, K["ex0"] * (known > evidence.coverage / 2)), K["exmax"])
+        self._excursion_credit = min(self._excursion_credit + share, 2)
+        if self._excursion_credit < 1 or self.store.best not in self._local.polished:
+            return None
+        self._excursion_credit -= 1
+        x = self._excursions.next_point()
+        return x if x is not None and self._claim(x) else None
 
     def _claim(self, x: Floats) -> bool:
+        """Whether this rank should evaluate a wanted point. If another should, ask it to."""
         if self.store.find(x) >= 0:
             return False
-        return self.owner(x) == self.port.rank
+        owner = self.owner(x)
+        if owner != self.port.rank and x.tobytes() not in self._requested:
+            self._requested.add(x.tobytes())
+            self.port.send(owner, Tag.REQUEST, x)
+        return owner == self.port.rank
 
-    def _mine(self, row: int) -> bool:
+    def _owns(self, row: int) -> bool:
+        """A trial belongs to its maker; if that rank is gone, to one that stands in for it."""
         rank = self.store.maker(row)
         return (rank if rank in self.live else self.live[rank % len(self.live)]) == self.port.rank
 
-    def _local_point(self, eager: bool) -> Floats | None:
-        store = self.store
-        best = store.best
-        for d in list(self._descents):
-            x = d.next_point()
-            leading = d.row == best
-            index, value = store.result(d.row)
-            gap = value - self.record if index == self.feasible_index else value
-            if x is None or (not leading and gap > K["hopeless"] * d.region.promise):
-                self._descents.remove(d)
-                self._tried.add(d.row)
-                if d.reached_next_index:
-                    self._tried.discard(d.row)
-                    heapq.heappush(self._starts, (-index, value, d.row))
-                elif not d.overtaken:
-                    note = np.concatenate([[x is None], store.point(d.row)])
-                    self.port.broadcast(Tag.MINIMUM, note)
-                    self._note_minimum(note)
-                    if d.start == best:
-                        self._polished.add(best)
-        if (
-            best not in self._polished
-            and self._mine(best)
-            and store.result(best)[0] > 0
-            and all(best not in (d.row, d.start) for d in self._descents)
-        ):
-            self._tried.add(best)
-            self._descents.insert(0, Descent(self.search, self._residuals, best))
-            return self._local_point(eager)
-        for d in self._descents:
-            settled = d.region.promise < K["settled"] * self._spread and d.row == best
-            if settled and self._turn % K["polish"]:
-                continue
-            if d.steps > 30 * self.grid.dimension and self._turn % 3 == 0:
-                continue
-            if self._claim(d.awaited):
-                return d.awaited
-        if any(d.row != best for d in self._descents):
-            return None
-        allowed = min(K["share"], K["decay"] / math.sqrt(store.finished)) * self.nfev
-        while self._starts and self._local < allowed:
-            row = heapq.heappop(self._starts)[2]
-            if (
-                row not in self._tried
-                and all(row != d.row for d in self._descents)
-                and self.search.is_dip(row, self._dip_count)
-            ):
-                self._tried.add(row)
-                self._descents.append(Descent(self.search, self._residuals, row))
-                return self._local_point(eager)
-        return None
+    def _announce_minimum(self, row: int, polished: bool) -> None:
+        payload = np.concatenate([[polished], self.store.point(row)])
+        self.port.store(Tag.MINIMUM, payload)
+        self.port.broadcast(Tag.MINIMUM, payload)
+        self._note_minimum(payload)
+        if polished:
+            self._local.polished.add(row)
 
-    def _retune(self) -> None:
-        store, n = self.store, self.grid.dimension
-        self._retune_at = math.ceil(1.3 * store.finished)
-        self._starts = []
-        for row in self.search.dips(0, store.size):
-            if row not in self._tried and self._mine(row):
-                index, value = store.result(row)
-                self._starts.append((-index, value, row))
-        heapq.heapify(self._starts)
-        if self.record == math.inf:
-            return
-        rows = [
-            self.search.nearest(u, 1)[0] for u in self._random.random((min(store.finished, 100), n))
-        ]
-        values = store.value[rows][store.index[rows] == self.feasible_index]
-        values = np.sort(values[values > self.record])
-        if not len(values):
-            values = np.sort(store.value[store.index == self.feasible_index])[-1:]
-        self._spread = min(float(values[int(K["q"] * len(values))]) - self.record, 1e308)
-        self.search.rescale(self.record, self._spread)
-        if self.settings.r is None:
-            for i, curve in enumerate(self.search.curves):
-                c = K["c"][(self.port.rank + i) % len(K["c"])]
-                slope = curve.slope(self.feasible_index)
-                if slope > 0:
-                    r = 2 * store.finished ** (1 / n) / (c * slope)
-                    curve.set_reliability(self.feasible_index, max(r, K["rmin"]))
+    def _note_minimum(self, payload: Floats) -> None:
+        self._evidence.minima += 1
+        if payload[0]:
+            self._local.polished.add(self.store.find(payload[1:]))

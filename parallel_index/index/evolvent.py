@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: infer_types=True
 """A Peano-type curve through the cells of a grid, exact in both directions."""
 
 from collections.abc import Sequence
@@ -40,12 +41,12 @@ class Evolvent:
             self.axes[i] = abs(axis) - 1
             self.flips[i] = (1 << density) - 1 if axis < 0 else 0
 
-    def image(self, key: object) -> list[int]:
+    def image(self, key: int) -> list[int]:
         """The cell with this key."""
         limbs = cython.declare(cython.uint[MOST_LIMBS])
         cell = cython.declare(cython.ulonglong[MOST_AXES])
         for i in range(self.limbs):
-            key, limbs[i] = divmod(key, 1 << 32)
+            limbs[i] = key >> 32 * i & 0xFFFFFFFF
         self.to_cell(limbs, cell)
         return [cell[i] for i in range(self.dimension)]
 
@@ -56,10 +57,7 @@ class Evolvent:
         for i in range(self.dimension):
             coordinates[i] = cell[i]
         self.to_key(coordinates, limbs)
-        key = int(0)  # noqa: RUF046, UP018 (a Python int, of any length)
-        for i in range(self.limbs - 1, -1, -1):
-            key = key << 32 | limbs[i]
-        return key
+        return sum([cython.cast(object, limbs[i]) << 32 * i for i in range(self.limbs)])
 
     def to_cell(self, key: p_uint, cell: p_ulonglong) -> cython.void:
         n: cython.int = self.dimension

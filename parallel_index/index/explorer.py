@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: infer_types=True
 """The global search of the default strategy, which also knows its trials' places in space."""
 
 from collections.abc import Iterable

@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: infer_types=True
 """Three views of a point: the user's x, the unit cube of the free variables, and a cell."""
 
 import cython

@@ -1,5 +1,6 @@
 """The parallel index method by the published rules: one rank's state machine."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from enum import IntEnum
@@ -21,8 +22,9 @@ from .grid import Grid
 from .lattice import is_lattice, lattice_owner, lattice_points
 from .rotations import shares
 from .search import Search
-from .settings import CLASSIC_RELIABILITY, Settings
+from .settings import Settings
 
+_RELIABILITY = 4.0
 # With no reserve, trials pile up wherever a constraint is close to zero. This one is in units
 # of μ: it overlooks, for the time being, feasible ground narrower than this share of the box.
 _RESERVE_MARGIN = 0.005
@@ -45,6 +47,8 @@ class IndexMethod(Method[Floats, Outcome]):
     result, followed by its stamp and the constraints' residuals.
     """
 
+    least_curves = 1  # of all ranks together
+
     def __init__(self, port: Port, problem: Problem, settings: Settings) -> None:
         super().__init__(port)
         self.problem, self.settings = problem, settings
@@ -60,7 +64,7 @@ class IndexMethod(Method[Floats, Outcome]):
         self._on_lattice = is_lattice(problem.box)
         self._unvisited = lattice_points(problem.box)
         self._wanted: deque[Floats] = deque()  # x0 and peers' requests
-        for i, x in enumerate(np.unique(settings.x0, axis=0) if settings.x0 else ()):
+        for i, x in enumerate(map(np.array, dict.fromkeys(map(tuple, settings.x0)))):
             if self.owner(x, default=i % port.size) == port.rank:
                 self._wanted.append(x)
         if self._on_lattice and self._shared:
@@ -127,22 +131,21 @@ class IndexMethod(Method[Floats, Outcome]):
         return summary(self.gate)
 
     def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
-        return conclusion(self.problem, self.store.trials(), self.nfev_resumed, summaries, status)
+        return conclusion(self.problem, self.store.in_order(), self.nfev_resumed, summaries, status)
 
     def _make_curves(self) -> list[Curve]:
         settings, port = self.settings, self.port
+        count = settings.evolvents or math.ceil(self.least_curves / port.size)
         return [
             Curve(
                 Evolvent(orientation, settings.density),
-                settings.r or [CLASSIC_RELIABILITY] * self.feasible_index,
+                settings.r or [_RELIABILITY] * self.feasible_index,
                 settings.reserves or [0.0] * (self.feasible_index - 1),
                 _RESERVE_MARGIN if settings.reserves is None else 0.0,
                 seat,
                 seats,
             )
-            for orientation, seat, seats in shares(
-                self.grid.dimension, port.rank, port.size, settings.evolvents
-            )
+            for orientation, seat, seats in shares(self.grid.dimension, port.rank, port.size, count)
         ]
 
     def _make_search(self, curves: list[Curve], phase: float) -> Search:
@@ -174,9 +177,9 @@ class IndexMethod(Method[Floats, Outcome]):
     def _is_resolved(self) -> bool:
         """The published stopping rule: the best interval is no longer than eps."""
         eps, curve = self.settings.eps, self.search.curve
-        if not eps or curve.best_length == np.inf:
+        if eps == 0 or curve.best_length == math.inf:
             return False
-        if self.record == np.inf:
+        if self.record == math.inf:
             return curve.best_length <= eps / _INFEASIBLE_PATIENCE
         # Among integers no interval may get that short. The run then ends when those that
         # could hold a better point, which have positive characteristics, are all closed.

@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: infer_types=True
 """The nearest trials to a point in space, of which a curve keeps only some together."""
 
 import cython

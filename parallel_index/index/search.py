@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: infer_types=True
 """The global search of one rank: its curves, over one store of trials."""
 
 from collections.abc import Iterable

@@ -13,20 +13,20 @@ from ..core.problem import Problem
 from .evolvent import MOST_DENSITY, MOST_DIMENSIONS
 
 MOST_EVOLVENTS = 256
-CLASSIC_RELIABILITY = 4.0
+_USUAL_DENSITY = 12
 _BACKSTOP_PER_VARIABLE = 50_000
 
 
 @dataclass(frozen=True)
 class Settings:
-    """See `minimize`. `r` and `eps` stay None where the default strategy chooses by itself."""
+    """See `minimize`. What stays None, the strategy chooses as it runs."""
 
     strategy: str
     r: list[float] | None
-    eps: float | None
+    eps: float
     density: int
     reserves: list[float] | None
-    evolvents: int
+    evolvents: int | None
     on_error: str
     x0: list[list[float]]
 
@@ -35,25 +35,25 @@ class Settings:
         dimension = _check_problem(problem)
         classic = one_of("strategy", given["strategy"], ("auto", "classic")) == "classic"
         r, eps, reserves = given["r"], given["eps"], given["reserves"]
-        if classic:
-            r = CLASSIC_RELIABILITY if r is None else r
-            eps = (0.01 if dimension > 1 else 1e-4) if eps is None else eps
+        if eps is None:
+            eps = 1e-4 if classic and dimension == 1 else 0.01
         if r is not None:
             r = _per_index("r", r, problem, objective=True)
             if min(r) <= 1:
                 raise InputError(f"r must exceed 1, not {min(r)}: from 2 to 6 is usual")
-        if eps is not None and (eps := real_number("eps", eps, 0)) >= 1:
+        if (eps := real_number("eps", eps, 0)) >= 1:
             raise InputError(f"eps is a share of the box's sides, so it must be below 1, not {eps}")
         if reserves is not None:
             reserves = _per_index("reserves", reserves, problem, objective=False)
-        evolvents = (1 if classic else 3) if given["evolvents"] is None else given["evolvents"]
+        if (evolvents := given["evolvents"]) is not None:
+            evolvents = whole_number("evolvents", evolvents, 1, MOST_EVOLVENTS)
         return cls(
             given["strategy"],
             r,
             eps,
             _density(given["density"], problem, dimension, eps),
             reserves,
-            whole_number("evolvents", evolvents, 1, MOST_EVOLVENTS),
+            evolvents,
             check_on_error(given["on_error"]),
             [] if given["x0"] is None else problem.box.points("x0", given["x0"]).tolist(),
         )
@@ -100,13 +100,13 @@ def _per_index(name: str, given: Any, problem: Problem, objective: bool) -> list
     return np.repeat(values, counts).tolist()
 
 
-def _density(given: Any, problem: Problem, dimension: int, eps: float | None) -> int:
+def _density(given: Any, problem: Problem, dimension: int, eps: float) -> int:
     box = problem.box
     most_values = (box.upper - box.lower + 1)[box.integer].max(initial=1)
     needed = min(math.ceil(math.log2(most_values)), MOST_DENSITY)
     if given is None:
         for_eps = math.ceil(-math.log2(eps)) + 1 if eps else 0
-        usual = MOST_DENSITY if dimension == 1 else max(12, 48 // dimension)
+        usual = MOST_DENSITY if dimension == 1 else _USUAL_DENSITY
         return min(max(usual, needed, for_eps), MOST_DENSITY)
     density = whole_number("density", given, 1, MOST_DENSITY)
     if density < needed:

@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# cython: infer_types=True
 """Every point that a rank knows of, with its result, found again by its coordinates."""
 
 import cython
@@ -7,10 +8,11 @@ from cython import p_double
 from cython.cimports.libc.math import NAN
 from cython.cimports.libc.string import memcpy
 
+from ..core import trials
 from ..core.arrays import Floats, Integers
-from ..core.trials import BLOCKED, Trials
 
 MOST_ROWS = 2**30
+BLOCKED = cython.declare(cython.int, trials.BLOCKED)
 ABSENT = cython.declare(cython.int, -1)
 
 
@@ -65,15 +67,20 @@ class Store:
         """The first row at exactly this point, or -1."""
         return self.lookup(cython.cast(p_double, cython.address(x[0])))
 
-    def trials(self) -> Trials:
+    def find_finished(self, x: cython.const[cython.double][::1]) -> int:
+        """As `find`, but -1 also while the point is blocked."""
+        row = self.lookup(cython.cast(p_double, cython.address(x[0])))
+        return row if row != ABSENT and self._index[row] != BLOCKED else ABSENT
+
+    def in_order(self) -> trials.Trials:
         """The finished rows, in the order common to all ranks."""
         stamps = np.asarray(self._stamp[: self.size])
         columns = self.x, self.value, self.index, self.rank
         if self.finished == self.size and np.all(stamps[1:] > stamps[: self.size - 1]):
-            return Trials(*columns)
+            return trials.Trials(*columns)
         rows = np.flatnonzero(self.index != BLOCKED)
         rows = rows[np.lexsort((self.rank[rows], stamps[rows]))]
-        return Trials(*[column[rows] for column in columns])
+        return trials.Trials(*[column[rows] for column in columns])
 
     def is_better(self, row: cython.int, other: cython.int) -> cython.bint:
         if self._index[row] != self._index[other]:

@@ -3,13 +3,12 @@
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dsyev
 
-from ..core.arrays import Flags, Floats
-from .model import fit, model_size
-from .subproblem import Quadratics, bounded_step, constrained_step
+from ..core.arrays import Floats, Integers
+from .model import fit, model_size, weakest_direction
+from .subproblem import Quadratics, best_step
 
-K = dict(near=2.5, poised=0.05, shrink=0.5, grow=2.0, ok=0.1, good=0.7, after=0.5, outlier=1e3)
+K = dict(shrink=0.3, grow=2.0, ok=0.1, good=0.5, after=0.7, jump=0.02, tiny=1e-6)
 _LEAST_RADIUS = 1e-12
 _MOST_RADIUS = 0.5
 
@@ -27,13 +26,13 @@ class TrustRegion:
     radius : float
         The first trust radius.
     spacing : ndarray, optional
-        Each variable's step if it is an integer, or 0. An integer stays fixed once the radius
+        Each variable's step if it is an integer, or 0. An integer stays fixed while the radius
         is below its step.
 
     Attributes
     ----------
     promise : float
-        The decrease that the latest trustworthy model expected of its step; inf if there is none.
+        The decrease that the latest sound model expected near the centre; inf if none did.
     """
 
     def __init__(
@@ -42,173 +41,149 @@ class TrustRegion:
         self.centre, self.outputs, self.radius = centre, outputs, min(radius, _MOST_RADIUS)
         self.promise = math.inf
         self._spacing = np.zeros(len(centre)) if spacing is None else spacing
+        self._has_integers = bool(self._spacing.any())
         self._points, self._values = centre[None], outputs[None]
         self._hessians = np.zeros((len(outputs), len(centre), len(centre)))
-        self._caution = np.zeros(len(outputs) - 1)
+        self._caution = np.zeros(len(outputs) - 1)  # curvature added to each constraint's model
         self._expected: float | None = None  # of the step in hand; None if it only gathers data
-        self._doubted = False  # the model failed, and has not been shown to be sound since
+        self._doubted = False  # the model has failed, and its points have not been checked since
         self._repairs = 0
         self._setbacks = 0
 
     def remember(self, points: Floats, outputs: Floats) -> None:
         """Offer evaluated points to the models."""
-        self._points = np.vstack([self._points, points])
-        self._values = np.vstack([self._values, outputs])
-        if len(self._points) > 6 * (size := model_size(len(self.centre))):
-            kept = np.argsort(np.abs(self._points - self.centre).sum(axis=1))[: 4 * size]
+        self._points = np.concatenate([self._points, np.atleast_2d(points)])
+        self._values = np.concatenate([self._values, np.atleast_2d(outputs)])
+        if len(self._points) > 4 * (size := model_size(len(self.centre))):
+            kept = np.argsort(np.abs(self._points - self.centre).sum(axis=1))[: 3 * size]
             self._points, self._values = self._points[kept], self._values[kept]
 
     def ask(self) -> Floats | None:
         """The next point, or None if the search has converged."""
         with np.errstate(all="ignore"):
-            while self.radius >= _LEAST_RADIUS and (axes := self._spacing <= self.radius).any():
+            while self.radius >= _LEAST_RADIUS:
+                axes = (self._spacing <= self.radius).nonzero()[0]
+                if len(axes) == 0:
+                    break
                 if (step := self._next_step(axes)) is not None:
                     point = self.centre.copy()
                     point[axes] += self.radius * step
-                    point[np.abs(point - 0.5) > 0.5 - 1e-15] = np.round(
-                        point[np.abs(point - 0.5) > 0.5 - 1e-15]
-                    )
-                    return np.clip(point, 0, 1)
+                    # A step to a face must end on it, whatever the rounding.
+                    point[point < 1e-15], point[point > 1 - 1e-15] = 0, 1
+                    return point
         self.promise = 0.0
         return None
 
     def tell(self, point: Floats, outputs: Floats) -> bool:
         """Take the outputs at the point asked for. Return whether it is the new centre."""
-        length = math.dist(point, self.centre)
-        violated = outputs[1:] > 0
-        gain = -math.inf if violated.any() else float(self.outputs[0]) - float(outputs[0])
-        if length > 0:
-            self.remember(point, outputs)
-        if self._expected is not None:
-            self._judge(gain / self._expected, length, violated, outputs[1:])
+        length = math.dist(point.tolist(), self.centre.tolist())
+        violations = np.fmax(outputs[1:], 0)
+        gain = -math.inf if violations.any() else float(self.outputs[0]) - float(outputs[0])
+        self.remember(point, outputs)
+        if self._expected is not None and not self._bend(violations, length):
+            self._judge(gain, self._expected, length)
         if gain > 0:
             self.centre, self.outputs = point, outputs
         return gain > 0
 
-    def _judge(self, ratio: float, length: float, violated: Flags, residuals: Floats) -> None:
-        """Adapt the radius to how well the model foresaw a step."""
-        assert self._expected is not None
+    def _bend(self, violations: Floats, length: float) -> bool:
+        """Bend violated constraints' models inward. Return whether to retry at this radius."""
         self._caution /= 2
-        if violated.any() and length > 0:
-            # Bend the constraint's model inward by twice its error, and try again.
-            self._caution[violated] = 2 * (
-                self._caution[violated] + residuals[violated] / length**2
-            )
-            self._setbacks += 1
-            if self._setbacks % 3:
-                return
-        if not ratio >= K["ok"]:
+        if not violations.any() or length == 0:
+            return False
+        with np.errstate(over="ignore"):
+            self._caution += (violations > 0) * self._caution * 3 + 2 * violations / length**2
+        self._setbacks += 1
+        return self._setbacks % 3 != 0
+
+    def _judge(self, gain: float, expected: float, length: float) -> None:
+        """Adapt the radius to how well the model foresaw a step."""
+        if not gain >= K["ok"] * expected:
             self._doubted = True
             self.radius = max(min(self.radius, 2 * length), self.radius / 10)
             return
         self._repairs = self._setbacks = 0
         interior = length < 0.9 * self.radius
-        self.promise = self._expected * max(ratio, 1) if interior and ratio < 2 else math.inf
-        if ratio >= K["good"] and not interior:
+        self.promise = max(gain, expected) if interior and gain < 2 * expected else math.inf
+        if gain >= K["good"] * expected and not interior:
             self.radius = min(K["grow"] * self.radius, _MOST_RADIUS)
         else:
             self.radius = max(min(self.radius, 2 * length), K["after"] * self.radius)
 
-    def _next_step(self, axes: Flags) -> Floats | None:
+    def _next_step(self, axes: Integers) -> Floats | None:
         """A step along `axes`, in units of the radius; or None, after shrinking the radius."""
         offsets, rises = self._neighbourhood(axes)
-        known = np.isfinite(rises[:, 0])
         gradient, hessian = self._model(0, axes, offsets, rises)
         limits = self._limits(axes, offsets, rises) if len(self._caution) else None
         step = self._solve(axes, gradient, hessian, limits)
         expected = -float((gradient + hessian @ step / 2) @ step)
         rounding = 2 * math.ulp(self.outputs[0])
-        worthwhile = expected > rounding and step @ step > 1e-6
-        if worthwhile and not self._doubted and known.sum() >= len(step):
+        worthwhile = rounding < expected < math.inf and step @ step > K["tiny"]
+        if worthwhile and not self._doubted and len(offsets) >= len(axes):
             self._expected = expected
             return step
 
-        weakest = _weakest_direction(offsets[known])
-        if weakest is not None and self._repairs <= len(step):
+        # Before the region is blamed, the points must be seen to span it.
+        weakest = weakest_direction(offsets, rises[:, 0]) if self._repairs <= len(axes) else None
+        self._doubted = False
+        if weakest is not None:
             self._repairs += 1
-            self._expected, self._doubted = None, False
+            self._expected = None
             flat = np.zeros_like(hessian)
             sides = [self._solve(axes, sign * weakest, flat, limits) for sign in (1, -1)]
-            return max(sides, key=lambda s: abs(s @ weakest) + 0.3 * (gradient @ s < 0))
+            return max(sides, key=lambda side: abs(side @ weakest) + 0.3 * (gradient @ side < 0))
 
-        self.promise = max(expected, 0.0) if worthwhile or not self._doubted else self.promise
-        nearby = np.abs(rises[known, 0][: len(step) + 1])
-        if (
-            not worthwhile
-            and (expected <= rounding)
-            and nearby.max(initial=0) <= 1e4 * rounding
-            and not self._spacing[axes].any()
-        ):
-            self.radius = 0.0
-        self.radius *= K["shrink"] if worthwhile else 0.05
-        self._repairs, self._doubted = 0, False
+        self._repairs = 0
+        self.promise = expected if expected > 0 else 0.0
+        if not expected > rounding and not (np.abs(rises[: len(axes), 0]) > 1e5 * rounding).any():
+            self.radius = 0.0  # flat to rounding
+        self.radius *= K["shrink"] if worthwhile else K["jump"]
         return None
 
-    def _neighbourhood(self, axes: Flags) -> tuple[Floats, Floats]:
+    def _neighbourhood(self, axes: Integers) -> tuple[Floats, Floats]:
         """Offsets of the points that differ only along `axes`, nearest first, and their rises."""
         offsets = (self._points - self.centre) / self.radius
-        squares = (offsets * offsets).sum(axis=1)
-        rows = np.argsort(squares)
+        squares = np.einsum("ij,ij->i", offsets, offsets)
+        rows = squares.argsort()
         rows = rows[squares[rows] > 1e-8]
-        if not axes.all():
-            rows = rows[~offsets[rows][:, ~axes].any(axis=1)]
-        return offsets[rows][:, axes], self._values[rows] - self.outputs
+        if len(axes) < len(self.centre):
+            rows = rows[~np.delete(offsets[rows], axes, axis=1).any(axis=1)]
+            offsets = offsets.take(axes, axis=1)
+        return offsets.take(rows, axis=0), self._values[rows] - self.outputs
 
     def _model(
-        self, output: int, axes: Flags, offsets: Floats, rises: Floats
+        self, output: int, axes: Integers, offsets: Floats, rises: Floats
     ) -> tuple[Floats, Floats]:
-        rise = rises[:, output]
-        rows = np.flatnonzero(np.isfinite(rise))[: model_size(offsets.shape[1])]
-        offsets, rise = offsets[rows], rise[rows]
-        if len(rows) > 2:
-            # A penalty or a pole says nothing about the ground here.
-            steepness = np.abs(rise) / (1 + (offsets * offsets).sum(axis=1))
-            usual = np.sort(steepness)[len(rows) // 3]
-            if usual > 0 and steepness.max() > K["outlier"] * usual:
-                rows = np.flatnonzero(steepness <= K["outlier"] * usual)
-                offsets, rise = offsets[rows], rise[rows]
-        block = (output, *np.ix_(axes, axes)) if not axes.all() else output
-        gradient, hessian = fit(offsets, rise, self._hessians[block] * self.radius**2)
+        block = np.ix_([output], axes, axes) if self._has_integers else np.s_[output : output + 1]
+        hessian = self._hessians[block][0] * self.radius**2
+        gradient = fit(offsets, rises[:, output], hessian)
         self._hessians[block] = hessian / self.radius**2
         return gradient, hessian
 
-    def _limits(self, axes: Flags, offsets: Floats, rises: Floats) -> Quadratics:
-        """The constraints' models, bent inward so that steps tend to stay feasible."""
+    def _limits(self, axes: Integers, offsets: Floats, rises: Floats) -> Quadratics:
+        """The constraints' models, of size one and bent inward, so that steps stay feasible."""
         models = [self._model(i, axes, offsets, rises) for i in range(1, len(self.outputs))]
         gradients, hessians = map(np.array, zip(*models, strict=True))
         sizes = np.abs(gradients).max(axis=1) + np.abs(hessians).max(axis=(1, 2))
         sizes = np.maximum(sizes, 1e-6 * np.abs(self.outputs[1:])) + 1e-300
-        bend = 2 * (self._caution * self.radius**2 / sizes + 1e-7)
-        hessians = hessians / sizes[:, None, None] + bend[:, None, None] * np.eye(axes.sum())
+        bend = 2 * np.fmin(self._caution * self.radius**2 / sizes, 1e6) + 1e-7
+        hessians = hessians / sizes[:, None, None] + bend[:, None, None] * np.eye(len(axes))
         return Quadratics(self.outputs[1:] / sizes, gradients / sizes[:, None], hessians)
 
     def _solve(
-        self, axes: Flags, gradient: Floats, hessian: Floats, limits: Quadratics | None
+        self, axes: Integers, gradient: Floats, hessian: Floats, limits: Quadratics | None
     ) -> Floats:
         """Minimize a model. Integers are rounded, and the other variables then solved again."""
         size = np.abs(gradient).max() + np.abs(hessian).max()
         if not 0 < size < math.inf:
-            return np.zeros(len(gradient))
-        centre, spacing = self.centre[axes], self._spacing[axes]
-        lower, upper = (
-            (spacing / 2 - centre) / self.radius,
-            (1 - spacing / 2 - centre) / self.radius,
-        )
-        problem = gradient / size, hessian / size, lower, upper
-        step = bounded_step(*problem) if limits is None else constrained_step(*problem, limits)
-        if (whole := spacing > 0).any():
-            unit = spacing[whole] / self.radius
-            step[whole] = lower[whole] = upper[whole] = np.round(step[whole] / unit) * unit
+            return np.zeros(len(axes))
+        spacing = self._spacing[axes] / self.radius
+        lower = spacing / 2 - self.centre[axes] / self.radius
+        upper = (1 - self.centre[axes]) / self.radius - spacing / 2
+        step = best_step(gradient / size, hessian / size, lower, upper, limits)
+        if self._has_integers and (whole := spacing > 0).any():
+            rounded = np.round(step[whole] / spacing[whole]) * spacing[whole]
+            lower[whole] = upper[whole] = step[whole] = rounded
             if not whole.all():
-                step = (
-                    bounded_step(*problem) if limits is None else constrained_step(*problem, limits)
-                )
+                step = best_step(gradient / size, hessian / size, lower, upper, limits)
         return step
-
-
-def _weakest_direction(offsets: Floats) -> Floats | None:
-    """The direction about which nearby points say least, if they say too little."""
-    squares = (offsets * offsets).sum(axis=1)
-    trusted = offsets * np.minimum(1, (K["near"] ** 2 / squares) ** 2)[:, None]
-    strengths, directions, _ = dsyev(trusted.T @ trusted)
-    return directions[:, 0] if strengths[0] < K["poised"] else None

@@ -1,0 +1,35 @@
+"""The stopping rule of the default strategy."""
+
+import numpy as np
+
+from .store import Store
+
+_CUBIC_UP_TO = 6
+_TRIALS_PER_MINIMUM = 20
+_MOST_MINIMA = 100
+_PATIENCE = 2
+_NEGLIGIBLE = 1e-9  # of the typical height
+
+
+class Evidence:
+    """No sample proves that a black box has no deeper hole. This rule asks for three things.
+
+    - Coverage: N³/eps trials, or 36N/eps above six variables.
+    - More on rugged ground: 20N for each local minimum found, up to a hundred of them.
+    - Patience: the record has stood for the second half of the run.
+    """
+
+    def __init__(self, dimension: int, eps: float) -> None:
+        self.minima = 0
+        self.coverage = min(dimension, _CUBIC_UP_TO) ** 2 * dimension / (eps or 0.01)
+        self._dimension, self._enabled = dimension, eps > 0
+        self._patient_until = 0
+
+    def suffices(self, store: Store, spread: float) -> bool:
+        rugged = _TRIALS_PER_MINIMUM * self._dimension * min(self.minima, _MOST_MINIMA)
+        if not self._enabled or store.finished < max(self.coverage + rugged, self._patient_until):
+            return False
+        index, value = store.result(store.best)
+        as_good = (store.index == index) & ~(store.value > value + _NEGLIGIBLE * spread)
+        self._patient_until = _PATIENCE * int(np.argmax(as_good))
+        return store.finished >= self._patient_until
