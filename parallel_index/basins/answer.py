@@ -54,7 +54,7 @@ def _unfinished_record(search: Search, trials: Trials, minima: list[Minimum]) ->
     if minima and value >= minima[0].value - search.noise(minima[0].value):
         return []
     point = search.chart.snap(search.chart.to_cube(trials.x[[best]]))[0]
-    return [Minimum(point, value, search.touches_bounds(point))]
+    return [Minimum(point, value, search.chart.touches_bounds(point))]
 
 
 def _basins(

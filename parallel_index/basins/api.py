@@ -25,7 +25,6 @@ MOST_VARIABLES = 10
 
 # By the number of free variables; more than are listed take the last.
 _SAMPLES = (1, 128, 512, 1024, 2048)
-_BUDGET_PER_VARIABLE = 10_000
 
 
 def local_minima(
@@ -77,7 +76,8 @@ def local_minima(
     ftol : float, optional
         The noise in the values, in their own units. A dip no deeper than this is no minimum.
     maxfev : int, optional
-        The most trials, of all ranks and of earlier runs. By default 10000 a free variable.
+        The most trials, of all ranks and of earlier runs. By default 5000 N (N + 1), for N free
+        variables.
     maxtime : float, optional
         Seconds after which no new trial starts.
     on_error : {"raise", "skip"}, optional
@@ -136,7 +136,7 @@ def local_minima(
             samples=usual_samples if samples is None else whole_number("samples", samples),
             ftol=real_number("ftol", ftol, 0),
         )
-        usual_budget = _BUDGET_PER_VARIABLE * max(chart.size, 1)
+        usual_budget = max(5000 * chart.size * (chart.size + 1), 1)
         budget = usual_budget if maxfev is None else whole_number("maxfev", maxfev)
         options = {
             **vars(settings),

@@ -1,7 +1,7 @@
 """Places centres in several variables: walks end at true minima, and each minimum counts once."""
 
 import math
-from collections import Counter
+from functools import partial
 
 import numpy as np
 
@@ -29,13 +29,15 @@ class Centres:
         self._search, self._chart, self._noise = search, search.chart, search.noise
         self._trails = Trails(search.chart.size)
         self._arrived: list[Walk] = []
-        self._parted: set[frozenset[Walk]] = set()
+        self._merged = 0  # how many of those `merge` has seen
+        self._parted: list[tuple[Walk, Walk]] = []
         self.spacing = 1.0
 
     @property
     def ends(self) -> list[Walk]:
-        """One walk for each minimum."""
-        return [walk for walk in self._arrived if walk.leader is None]
+        """One walk for each minimum. One that is not isolated counts only after `merge`."""
+        sure = (walk for i, walk in enumerate(self._arrived) if walk.isolated or i < self._merged)
+        return list(dict.fromkeys(walk.root for walk in sure))
 
     def start(self, point: Floats, value: float, scale: float) -> Walk:
         """A new walk, which tells apart basins that are about `scale` wide."""
@@ -45,26 +47,23 @@ class Centres:
         """Take `walk` to its end."""
         yield from self._settle(walk, scale / 4, escaping=True)
         if walk.leader is None:
-            self._arrived.append(walk)
-            for other in self.ends[:-1]:
-                if math.dist(other.point, walk.point) <= 4 * self._chart.tolerance:
+            place = walk.point.tolist()
+            for other in self._arrived:
+                if math.dist(other.point.tolist(), place) <= 4 * self._chart.tolerance:
                     _unite(walk, other)
+            self._arrived.append(walk)
 
     def merge(self) -> Routine[None]:
         """Unite the ends that no hill parts, such as those on one plateau."""
         while pairs := self._doubtful_pairs():
             yield from together(self._compare(*pair) for pair in pairs)
+        self._merged = len(self._arrived)
 
     def _settle(self, walk: Walk, radius: float, *, escaping: bool) -> Routine[None]:
         """Newton's method does the work. Where it proves no minimum, look for a way on."""
-        # Where steps fail, as at a kink, it is much cheaper to join a trail than to press on.
-        least_radius = radius / 8 if escaping else 0.0
+        shortcut = partial(self._escape, walk, to_samples=False) if escaping else None
         for _ in range(_MOST_STALLS):
-            ending = yield from newton.descend(walk, radius, least_radius)
-            if ending is None:
-                yield from self._escape(walk, to_samples=False)
-                radius, least_radius = radius / 8, least_radius / 16
-                continue
+            ending = yield from newton.descend(walk, radius, shortcut)
             walk.isolated = ending.isolated
             if walk.leader is not None or walk.isolated:
                 return
@@ -85,8 +84,9 @@ class Centres:
             return False
         search, trails, noise = self._search, self._trails, self._noise(walk.value)
         lower = (search.values < walk.value - noise) & to_samples
-        passed = np.flatnonzero(trails.values <= walk.value + noise)
-        passed = passed[[trails.walks[i].root is not walk for i in passed]]
+        passed = trails.values <= walk.value + noise
+        for level in np.flatnonzero(passed & (trails.values >= walk.value - noise)):
+            passed[level] = trails.walks[level].root is not walk
         points = np.concatenate([search.samples[lower], trails.points[passed]])
         values = np.concatenate([search.values[lower], trails.values[passed]])
         distances = np.linalg.norm(points - walk.point, axis=1)
@@ -113,27 +113,29 @@ class Centres:
         return bool(np.all(profile <= np.minimum.accumulate(profile) + slack))
 
     def _doubtful_pairs(self) -> list[tuple[Walk, Walk]]:
-        """For each minimum, the nearest other end that may belong to it and is yet untried."""
-        walks = self._arrived
-        if len(walks) < 2:
-            return []
+        """For each minimum, the shortest gap to a neighbouring one that may be the same."""
+        # Two minima that were found apart are compared again only across a much shorter gap.
+        tried = {
+            frozenset((one.root, other.root)): math.dist(one.point, other.point)
+            for one, other in self._parted
+        }
+        walks = [walk for walk in self._arrived if walk.leader is None or not walk.isolated]
         points = np.array([walk.point for walk in walks])
         roots = np.array([id(walk.root) for walk in walks])
-        partings = Counter(walk for pair in self._parted for walk in pair)
-        nearest: dict[Walk, tuple[float, Walk, Walk]] = {}
+        gaps = []
         for walk, root in zip(walks, roots, strict=True):
-            if walk.isolated and walk.leader is not None:
-                continue
             distances = np.where(roots == root, np.inf, np.linalg.norm(points - walk.point, axis=1))
             for i in distances.argsort(kind="stable")[:_CHORDS]:
-                if distances[i] > (_NEAR if walk.isolated else 1e9) or partings[walk] > 2 * _CHORDS:
-                    break
-                if frozenset((walk, walks[i])) not in self._parted:
-                    if walk.root not in nearest or distances[i] < nearest[walk.root][0]:
-                        nearest[walk.root] = distances[i], walk, walks[i]
-                    break
-        pairs = {frozenset((one, other)): (one, other) for _, one, other in nearest.values()}
-        return list(pairs.values())
+                limit = 0.7 * tried.get(frozenset((walk.root, walks[i].root)), np.inf)
+                if distances[i] < (min(limit, _NEAR) if walk.isolated else limit):
+                    gaps.append((distances[i], walk, walks[i]))
+        pairs, served = [], set[object]()
+        for _, one, other in sorted(gaps, key=lambda gap: gap[0]):
+            both = frozenset((one.root, other.root))
+            if served.isdisjoint((one.root, both)):
+                served.update((one.root, both))
+                pairs.append((one, other))
+        return pairs
 
     def _compare(self, one: Walk, other: Walk) -> Routine[None]:
         low, high = sorted((one, other), key=lambda walk: walk.value)
@@ -144,7 +146,7 @@ class Centres:
         ):
             _unite(one, other)
         else:
-            self._parted.add(frozenset((one, other)))
+            self._parted.append((one, other))
 
     def _share_valley(self, one: Walk, other: Walk, slack: float) -> Routine[bool]:
         """Whether a level valley, perhaps curved, joins two ends.
@@ -157,7 +159,11 @@ class Centres:
             point, value = yield from self._chart.probe((here + there) / 2)
             if value == math.inf:
                 return False
-            scout = Walk(self._chart, self._noise, Trails(len(point)), 0.0, point, value)
+            # A scout that falls back to either end joins it, and so stops early.
+            start = partial(Walk, self._chart, self._noise, Trails(len(point)), gap / 8)
+            for end in (here, there):
+                start(end, -math.inf)
+            scout = start(point, value)
             yield from self._settle(scout, gap / 4, escaping=False)
             here = max(here, there, key=lambda end: math.dist(end, scout.point))
             there = scout.point
@@ -171,6 +177,9 @@ class Centres:
 
 def _unite(one: Walk, other: Walk) -> None:
     low, high = sorted((one.root, other.root), key=lambda walk: walk.value)
+    level = high.value - low.value <= high.noise(high.value) + low.blur + high.blur
+    if level and low.on_boundary and not high.on_boundary:
+        low, high = high, low  # a plateau that reaches inward is no boundary minimum
     if low is not high:
         high.leader = low
 

@@ -47,6 +47,9 @@ class Chart:
         values = yield point[None]
         return point, float(values[0])
 
+    def touches_bounds(self, point: Floats) -> bool:
+        return bool(np.any(np.minimum(point, 1 - point) <= self.tolerance))
+
     def to_box(self, points: Floats) -> Floats:
         """Rows of the cube as full-length points. Its faces land exactly on the bounds."""
         inside = np.minimum(self._lower + points * self._widths, self._upper)

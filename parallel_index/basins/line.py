@@ -82,7 +82,7 @@ class LineSearch(Search):
     def _locate(self, left: Node, best: Node, right: Node) -> Routine[None]:
         left, best, right = yield from narrow(self.chart, left, best, right)
         point = np.array([best.place])
-        at_edge = self.touches_bounds(point) or math.inf in (left.value, right.value)
+        at_edge = self.chart.touches_bounds(point) or math.inf in (left.value, right.value)
         self._located[best] = Minimum(point, best.value, at_edge)
 
     def _doubtful_midpoints(self, count: int) -> Floats:

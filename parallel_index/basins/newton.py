@@ -5,6 +5,7 @@ curvature, which tells a minimum from a saddle, a kink or a flat valley.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -14,7 +15,8 @@ from ..core.arrays import Flags, Floats, Integers
 from .routines import Routine
 from .walk import Walk
 
-_MOST_MODELS = 400
+_MOST_MODELS = 200
+_SHORTCUTS_AFTER = (5, 10, 20, 40, 80)  # models
 _LONGEST_STEP = 0.25
 _WIDEST_STENCIL = 0.02
 _WORST_CONDITION = 1e9
@@ -100,26 +102,28 @@ class Model:
         return Ending(smooth, isolated, self.width, axes)
 
 
-def descend(walk: Walk, radius: float, least_radius: float) -> Routine[Ending | None]:
+def descend(
+    walk: Walk, radius: float, shortcut: Callable[[], Routine[bool]] | None
+) -> Routine[Ending]:
     """Move `walk` down until it stalls or joins another. The first step is at most `radius`.
 
-    Return None as soon as failed steps take the radius below `least_radius`.
+    Along a kink or a bent valley the steps are short, so `shortcut` is tried now and then.
     """
     tolerance = walk.chart.tolerance
     width, least_width = max(radius / 16, 8 * tolerance), tolerance
     model = wider = None
-    for _ in range(_MOST_MODELS):
+    for made in range(_MOST_MODELS):
+        if shortcut is not None and made in _SHORTCUTS_AFTER:
+            yield from shortcut()
         if walk.leader is not None:
             break
-        if radius < least_radius:
-            return None
         points = walk.chart.snap(walk.point + _stencil(walk.point, min(width, 0.25)))
         values = yield points
         rises, error = values - walk.value, walk.noise.rounding(walk.value)
         if not np.isfinite(rises).all():
             if width <= least_width:
                 break
-            width, radius = max(width / 16, least_width), min(radius, width)
+            width = max(width / 16, least_width)
             continue
         if abs(rises).max() < 8 * walk.noise.ftol and width < _WIDEST_STENCIL:
             width = least_width = min(4 * width, _WIDEST_STENCIL)
@@ -142,8 +146,6 @@ def descend(walk: Walk, radius: float, least_radius: float) -> Routine[Ending | 
             # The gradient errs by the square of the width.
             if width <= floor or (ending.isolated and width**2 < tolerance / 500):
                 return ending
-            if radius < least_radius:
-                return None
             width = max(width / 8, floor)
             radius = max(radius, 16 * width)
     return Ending(False, False, width)
@@ -179,13 +181,17 @@ def _step_in_ball(gradient: Floats, hessian: Floats, radius: float) -> Floats:
     """Nearly minimize a quadratic within `radius`, by the least of some shifts of its Hessian."""
     curvatures, axes = np.linalg.eigh(hessian)
     slopes = gradient @ axes
-    flat = abs(curvatures).max() / _WORST_CONDITION
+    stiffness = abs(curvatures).max()
+    # Inside the bend of a level valley there is a slight negative curvature, which leads nowhere.
+    if curvatures[0] > -stiffness / 100:
+        curvatures = abs(curvatures)
+    flat = stiffness / _WORST_CONDITION
     raised = curvatures - min(curvatures[0], 0) + flat + _SHIFTS * math.hypot(*slopes) / radius
     steps = np.where(raised > 0, -slopes / raised, np.where(slopes == 0, 0, np.inf))
     lengths = np.sqrt((steps**2).sum(axis=1))
     first = int(np.argmax(lengths <= 1.001 * radius))
     step = steps[first]
-    if curvatures[0] < -flat:  # near a saddle, the gradient alone would not lead away
+    if curvatures[0] < 0:  # near a saddle, the gradient alone would not lead away
         step[0] = math.copysign(math.sqrt(max(radius**2 - step[1:] @ step[1:], 0)), step[0])
     return axes @ step
 

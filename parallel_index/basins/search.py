@@ -90,14 +90,17 @@ class Search(ABC):
         self.levels = self.searched = 0
 
     def run(self) -> Routine[None]:
-        count, known, quiet = self.first_level, 0, 0
+        count, known, quiet = self.first_level, (0, 0), 0
         while True:
             yield from self.deepen(count)
             self.levels, self.searched = self.levels + 1, len(self.samples)
             minima = self.minima()
-            quiet = 0 if len(minima) > known else quiet + 1
-            known = len(minima)
-            if self._enough(minima, count, quiet):
+            interior = sum(not minimum.on_boundary for minimum in minima)
+            # Samples on the faces keep finding minima there whose basins are mere slivers. So
+            # those prolong the search only while there are no others.
+            tally = (interior, 0 if interior else len(minima))
+            quiet, known = 0 if tally > known else quiet + 1, tally
+            if self._enough(len(minima), interior, count, quiet):
                 return
             count *= 2
 
@@ -119,15 +122,12 @@ class Search(ABC):
         self.values = np.concatenate([self.values, values])
         self.noise.calibrate(self.values)
 
-    def touches_bounds(self, point: Floats) -> bool:
-        return bool(np.any(np.minimum(point, 1 - point) <= self.chart.tolerance))
-
-    def _enough(self, minima: list[Minimum], count: int, quiet: int) -> bool:
+    def _enough(self, found: int, interior: int, count: int, quiet: int) -> bool:
         expected = self.settings.expected
         # Users may not count minima on the boundary, so those must not end the search early.
-        if expected is not None and sum(not each.on_boundary for each in minima) >= expected:
+        if expected is not None and interior >= expected:
             return True
-        needed = _QUIET_LEVELS if len(minima) >= (expected or 1) else _QUIET_LEVELS_WHEN_SHORT
+        needed = _QUIET_LEVELS if found >= (expected or 1) else _QUIET_LEVELS_WHEN_SHORT
         return count >= self.settings.samples and quiet >= needed
 
 

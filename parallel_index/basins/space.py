@@ -44,9 +44,7 @@ class SpaceSearch(Search):
         for sample, walk in self._walks.items():
             origins[walk.root].append(sample)
         return [
-            Minimum(
-                end.point, end.value, end.at_edge or self.touches_bounds(end.point), origins[end]
-            )
+            Minimum(end.point, end.value, end.on_boundary, origins[end])
             for end in self._centres.ends
         ]
 

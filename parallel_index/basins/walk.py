@@ -69,6 +69,10 @@ class Walk:
             walk = walk.leader
         return walk
 
+    @property
+    def on_boundary(self) -> bool:
+        return self.at_edge or self.chart.touches_bounds(self.point)
+
     def move(self, point: Floats, value: float) -> None:
         self.point, self.value = point, value
         self.leader = self._trails.below(self, self._reach)

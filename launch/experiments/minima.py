@@ -1,0 +1,110 @@
+"""All local minima: Stepanchuk's 13 functions, and usual ones in 2 to 6 variables.
+
+local_minima has no options. A minimum is found if an interior point of the result is within 1e-5
+of it; any other interior point is spurious. scipy's shgo is allowed 1e-3, and is run with its
+defaults and with the least power of two of Sobol samples that finds all, chosen in hindsight.
+"""
+
+import argparse
+import warnings
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..solving import count
+from ._sheet import Row, Sheet, geometric_mean
+
+if TYPE_CHECKING:
+    from ._landscapes import Landscape
+
+_TOLERANCE, _PEER_TOLERANCE = 1e-5, 1e-3
+_PEER_SAMPLES = [2**power for power in range(2, 12)]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--seeds", type=count, default=1, metavar="N", help="runs on each function (default: 1)")
+    add("--variables", type=count, default=6, metavar="N", help="the most variables (default: 6)")
+
+
+def run(args: argparse.Namespace, sheet: Sheet) -> None:
+    from ._landscapes import stepanchuk, surfaces
+
+    chosen = [each for each in stepanchuk() + surfaces() if len(each.bounds) <= args.variables]
+    rows = [{**_ours(each, args.seeds), **_shgo(each)} for each in chosen]
+    saving = geometric_mean(r["published"] / r["trials"] for r in rows if r["published"])
+    title = (
+        f"Interior minima: the worst of {args.seeds} seeds. Our trials are {saving:.0f} times "
+        "fewer than the published ones, in geometric mean."
+    )
+    sheet.table(title, rows)
+    sheet.plot(partial(_draw, [each for each in chosen if each.name in ("f13", "camel")]))
+
+
+def _ours(landscape: "Landscape", seeds: int) -> Row:
+    from parallel_index import local_minima
+
+    from ._landscapes import compare, rightly_assigned
+
+    results = [local_minima(landscape.fun, landscape.bounds, rng=seed) for seed in range(seeds)]
+    scores = (compare(landscape, each.xl[~each.on_boundary], _TOLERANCE) for each in results)
+    found, spurious, errors = zip(*scores, strict=True)
+    shares = [share for each in results if (share := rightly_assigned(landscape, each)) is not None]
+    return {
+        "function": landscape.name,
+        "minima": len(landscape.minima),
+        "found": min(found),
+        "spurious": max(spurious),
+        "error": max(errors),
+        "rightly assigned, %": 100 * min(shares) if shares else None,
+        "trials": max(each.nfev for each in results),
+        "published": landscape.published,
+    }
+
+
+def _shgo(landscape: "Landscape") -> Row:
+    if len(landscape.bounds) > 2:
+        return {}  # its triangulation takes too long
+    runs = (_run_shgo(landscape, n=n, sampling_method="sobol") for n in _PEER_SAMPLES)
+    return {
+        "shgo found": _run_shgo(landscape)[0],
+        "shgo's calls in hindsight": next(
+            (calls for found, calls in runs if found == len(landscape.minima)), "fails"
+        ),
+    }
+
+
+def _run_shgo(landscape: "Landscape", **options: Any) -> tuple[int, int]:
+    from scipy.optimize import shgo
+
+    from ._landscapes import compare
+
+    with warnings.catch_warnings(action="ignore"):
+        result = shgo(landscape.fun, landscape.bounds, **options)
+    found = compare(landscape, result.xl, _PEER_TOLERANCE)[0] if "xl" in result else 0
+    return found, result.nfev
+
+
+def _draw(landscapes: list["Landscape"], figure: Any) -> None:
+    import numpy as np
+
+    from parallel_index import local_minima
+
+    figure.set_size_inches(4.6 * len(landscapes), 3.4)
+    for axes, each in zip(
+        figure.subplots(1, len(landscapes), squeeze=False)[0], landscapes, strict=True
+    ):
+        result = local_minima(each.fun, each.bounds)
+        grid = np.meshgrid(*(np.linspace(low, high, 240) for low, high in each.bounds))
+        values = each.fun(np.array(grid))
+        if len(grid) == 1:
+            for i, ends in enumerate(result.basins.intervals):
+                axes.axvspan(*ends, color=f"C{i}", alpha=0.3, linewidth=0)
+            axes.plot(grid[0], values, "k", linewidth=1)
+            axes.plot(result.xl, result.funl, "ko")
+        else:
+            labels = result.basins.assign(np.reshape(grid, (2, -1)).T).reshape(values.shape)
+            axes.pcolormesh(*grid, labels, cmap="tab10", vmin=-0.5, vmax=9.5, alpha=0.3)
+            levels = np.quantile(values, np.linspace(0.02, 0.9, 14))
+            axes.contour(*grid, values, levels, colors="k", linewidths=0.4, linestyles="solid")
+            axes.plot(*result.xl.T, "ko")
+        axes.set_title(f"{each.name}: {len(result.xl)} minima in {result.nfev} trials")
