@@ -25,13 +25,16 @@ def submit(slurm, work, options, command, first_life_seconds):
     return slurm.ask("env", f"FIRST_LIFE_SECONDS={first_life_seconds}", *sbatch, cwd=work)
 
 
+def read(path):
+    return path.read_text() if path.exists() else ""
+
+
 def logged(work):
-    log = work / "trials.log"
-    return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+    return [line.split() for line in read(work / "trials.log").splitlines()]
 
 
 def results(work):
-    lines = (work / "out").read_text().splitlines()
+    lines = read(work / "out").splitlines()
     return [json.loads(line) for line in lines if line.startswith("{")]
 
 
@@ -43,7 +46,7 @@ def warn_when_under_way(slurm, work, job):
 def check_requeued_and_finished(slurm, work, job, may_repeat=0):
     ended = slurm.finish(job, seconds=170)
     outcome = ended["JobState"], ended["ExitCode"], ended["Restarts"]
-    assert outcome == ("COMPLETED", "0:0", "1"), (work / "err").read_text()
+    assert outcome == ("COMPLETED", "0:0", "1"), read(work / "err")
     first, last = results(work)
     assert (first["status_name"], last["status_name"]) == ("INTERRUPTED", "BUDGET_SPENT")
     assert 0 < first["nfev"] == last["nfev_resumed"] < last["nfev"] == BUDGET
@@ -63,7 +66,7 @@ def test_the_time_limit_signals_requeues_and_finishes(slurm, work):
 
 @pytest.mark.parametrize("launcher", LAUNCHERS)
 def test_a_warning_that_also_hits_the_external_program(slurm, work, launcher):
-    # The program must not inherit Slurm's variables, so the shell passes this one on.
+    # The program does not inherit SLURM_RESTART_COUNT, so a file tells it of the requeue.
     model = f"test -f requeued && unset FIRST_LIFE_SECONDS; {sys.executable} -S model.py {{x}}"
     command = ["minimize", "--command", shlex.join(["sh", "-c", model]), *SEARCH]
     job = submit(slurm, work, ["--time", "10", "--launcher", launcher], command, 1)
@@ -73,10 +76,20 @@ def test_a_warning_that_also_hits_the_external_program(slurm, work, launcher):
     check_requeued_and_finished(slurm, work, job, may_repeat=4)
 
 
+def test_trials_that_outlast_the_warning_are_made_again(slurm, work):
+    options = ["--time", "10", "--warning", "2"]
+    job = submit(slurm, work, options, ["minimize", "model.py:loss", *SEARCH], 600)
+    wait_until(lambda: "evaluations" in read(work / "err"), "the search has begun")
+    slurm.ask("scancel", "--batch", "--signal=USR1", job)
+    ended = slurm.finish(job)
+    assert (ended["ExitCode"], ended["Restarts"]) == ("0:0", "1"), read(work / "err")
+    assert results(work)[-1]["nfev"] == len(logged(work)) == BUDGET
+
+
 def test_the_users_own_time_limit_ends_the_job(slurm, work):
     command = ["minimize", "model.py:loss", *SEARCH, "--maxtime", "1"]
     ended = slurm.finish(submit(slurm, work, ["--time", "10"], command, 0.2))
-    assert (ended["ExitCode"], ended["Restarts"]) == ("75:0", "0"), (work / "err").read_text()
+    assert (ended["ExitCode"], ended["Restarts"]) == ("75:0", "0"), read(work / "err")
     assert [result["status_name"] for result in results(work)] == ["TIME_LIMIT"]
 
 
@@ -86,7 +99,7 @@ def test_an_external_program_may_be_an_mpi_job_of_its_own(slurm, work, launcher)
     nested = shlex.join([*mpiexec_command(3), sys.executable, "-c", size, "{x0}"])
     command = ["minimize", "--command", nested, "--bounds", "0:1", "--maxfev", 1, "--json"]
     ended = slurm.finish(submit(slurm, work, ["--time", 10, "--launcher", launcher], command, 0))
-    assert ended["ExitCode"] == "0:0", (work / "err").read_text()
+    assert ended["ExitCode"] == "0:0", read(work / "err")
     assert results(work)[0]["fun"] == 3
 
 
@@ -99,7 +112,7 @@ def test_a_killed_rank_ends_the_job(slurm, work):
 def test_the_speed_up_sweep(slurm, work):
     sweep = ["experiment", "speedup", "model.py:loss", "--bounds", "-1:2", "--f-target", "1e-4"]
     ended = slurm.finish(submit(slurm, work, ["--time", 10], [*sweep, "--seeds", 1], 0.01))
-    assert ended["ExitCode"] == "0:0", (work / "err").read_text()
+    assert ended["ExitCode"] == "0:0", read(work / "err")
     with (work / "results" / "speedup.csv").open() as table:
         rows = [(row["mode"], row["ranks"], row["solved"]) for row in csv.DictReader(table)]
     assert rows == [("real", ranks, "1") for ranks in "124"]
