@@ -2,4 +2,6 @@
 
 from parallel_index._loading import require_compiled
 
-require_compiled(__name__, "cell", "applicators", "factories", "curvature", "relaxation", "search")
+require_compiled(
+    __name__, "cell", "applicators", "factories", "curvature", "relaxation", "scout", "search"
+)

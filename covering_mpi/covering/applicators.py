@@ -55,6 +55,7 @@ class WholeBox:
         self._memory: list[bytearray] = []
         self._kept = intervals(self._memory, cell.size)
         self._terms = intervals(self._memory, cell.size)
+        self.hole_share = 0.0
         self.hole = intervals(self._memory, cell.size)
 
     def apply(self, shape: str, first: Any, second: Any) -> None:

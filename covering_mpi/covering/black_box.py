@@ -45,7 +45,7 @@ class SampledLipschitz:
         kept = min(self._count, _SAMPLES_KEPT)
         steps, rises = self._points[:kept] - z, np.abs(self._values[:kept] - value)
         distances = np.sqrt(np.einsum("ij,ij->i", steps, steps))
-        noise = _BENEFIT_OF_DOUBT * abs(value)
+        noise = _BENEFIT_OF_DOUBT * abs(value) + 10 * _ROUNDING * self._constant * math.hypot(*z)
         excess = rises - self._constant * (1 + _BENEFIT_OF_DOUBT) * distances
         if kept and excess[k := excess.argmax()] > noise:
             slope = rises[k] / distances[k] if distances[k] else math.inf

@@ -50,6 +50,8 @@ class Cell:
         self.size = formula.size
         self.region, self.point = Tape(formula), Tape(formula)
         self.threshold = self.worth_offering = INFINITY
+        self.offer: Any = None
+        self.log: Any = None
         self._memory: list[bytearray] = []
         self.root = intervals(self._memory, self.size)
         self.box = intervals(self._memory, self.size)

@@ -124,7 +124,7 @@ class LocalSearch:
         def violation(u: Floats) -> tuple[float, Floats]:
             values, slopes = self._linearize(u)
             excess = values[1:] - np.clip(values[1:], *self._model.limits.T)
-            return excess @ excess / 2, excess @ slopes[1:]
+            return float(excess @ excess) / 2, excess @ slopes[1:]
 
         return self._descend(violation, u)
 
@@ -174,7 +174,7 @@ class LocalSearch:
 def _least_squares(matrix: Floats, target: Floats) -> Floats:
     if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(target).all()):
         return np.zeros(matrix.shape[1])
-    return np.linalg.lstsq(matrix, target, rcond=None)[0]
+    return np.linalg.lstsq(matrix, target, rcond=None)[0].astype(float)
 
 
 def _row_scales(slopes: Floats) -> Floats:

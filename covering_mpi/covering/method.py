@@ -33,7 +33,7 @@ class Covering(Method[int, int]):
     ) -> None:
         super().__init__(port)
         self._model, self._tolerance, self._settings = model, tolerance, settings
-        self._worker = worker = Worker(model, tolerance, settings, port.seed + port.rank)
+        self._worker = worker = Worker(model, tolerance, settings, port.seed + port.rank, port.size)
         self._records, self._pool = worker.records, worker.pool
         self._sharing = Sharing(port, self._split, self._merge)
         self._ledger = Ledger(port)

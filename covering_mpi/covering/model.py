@@ -1,7 +1,8 @@
 """A problem, traced into one formula."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,16 @@ from parallel_index.core.gate import OBJECTIVE
 from parallel_index.core.problem import Problem
 
 from ..expression.formula import Formula, fingerprint
+from ..expression.graph import Graph
 from ..expression.symbols import Recording
+from ..expression.tape import Tables
 from ..expression.tracing import TracingError, trace
 
 MOST_VARIABLES = 500
+# These keep the making of tables to some tens of milliseconds and a few megabytes.
+_MOST_CELLS = 2**14
+_MOST_TABLE_ENTRIES = 2**18
+_MOST_TABLE_NODES = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,8 @@ class Model:
 
     Attributes
     ----------
+    graph, nodes
+        The rows as they were traced.
     limits : ndarray, shape (m, 2)
         The limits of each constraint row, as they were given.
     ctol : float
@@ -33,11 +42,13 @@ class Model:
     """
 
     problem: Problem
+    graph: Graph
+    nodes: list[int]
     formula: Formula
-    fingerprint: str
     limits: Floats
     ctol: float
     lipschitz: float | None
+    _tables: dict[int, Tables] = field(default_factory=dict, compare=False)
 
     @classmethod
     def trace(cls, problem: Problem, ctol: float, lipschitz: float | None) -> "Model":
@@ -52,13 +63,33 @@ class Model:
             each.residuals(np.zeros(len(nodes)))  # checks the shape
             own = np.broadcast_to(np.column_stack([each.lower, each.upper]), (len(nodes), 2))
             rows, limits = rows + nodes, np.vstack([limits, own])
-        stamp = fingerprint(graph, rows)
-        return cls(problem, Formula.of(graph, rows), stamp, limits, ctol, lipschitz)
+        return cls(problem, graph, rows, Formula.of(graph, rows), limits, ctol, lipschitz)
 
     def describe(self) -> dict[str, Any]:
         """The model as plain data, to compare between ranks and between runs."""
-        own = {"formula": self.fingerprint, "ctol": self.ctol, "lipschitz": self.lipschitz}
+        own = {
+            "formula": fingerprint(self.graph, self.nodes),
+            "ctol": self.ctol,
+            "lipschitz": self.lipschitz,
+        }
         return {**self.problem.describe(), **own}
+
+    def tables(self, cells: int) -> Tables | None:
+        """Tables with about this many cells, if any would help. Virtual ranks share them."""
+        formula, box = self.formula, self.problem.box
+        if not formula.tabled:
+            return None
+        by_memory = _MOST_TABLE_ENTRIES // len(formula.tabled)
+        cells = min(cells, _MOST_CELLS, by_memory, _MOST_TABLE_NODES // len(formula.code))
+        cells = 1 << max(cells.bit_length() - 1, 0)
+        if cells not in self._tables:
+            self._tables[cells] = Tables(formula, box.lower, box.upper, cells)
+        return self._tables[cells]
+
+    @cached_property
+    def as_written(self) -> Formula:
+        """The rows' values, computed in the user's own order."""
+        return Formula.lay_out(self.graph, self.nodes, [], [])
 
     @property
     def middle(self) -> Floats:

@@ -42,13 +42,12 @@ class Records:
 
     No value of the formula ever becomes a record. Each comes from the user's functions, and is
     compared with the formula's enclosure, which exposes a function that was traced wrongly.
+    `on_change` is called when `best` improves, from here or from a peer.
 
     Attributes
     ----------
     news : bool
         Set when a trial of this rank improves `best`.
-    on_change : callable
-        Called when `best` improves, from here or from a peer.
     """
 
     def __init__(self, model: Model, on_change: Callable[[], None]) -> None:
@@ -103,21 +102,31 @@ class Records:
             if len(limits):
                 values = np.array([item for _, item in rows[1:]])
                 excess = np.fmax(limits[:, 0] - values, values - limits[:, 1])
-                excess[np.isnan(excess)] = math.inf
+                excess[~np.isfinite(values)] = math.inf
                 maxcv, hold = max(0.0, float(excess.max())), (excess[self._inequality] <= 0).all()
         self._last = _Trial(point, value, maxcv, bool(hold))
         return self._last
 
     def _compare(self, x: Floats, rows: list[tuple[str, float]]) -> None:
-        enclosures = self._tape.enclose(x, x, 0).tolist()
-        if len(rows) != len(enclosures):
+        if len(rows) != len(self._model.formula.outputs):
             raise TracingError(f"the constraints' number of values changes at x = {x.tolist()}")
-        for (name, value), (low, high) in zip(rows, enclosures, strict=True):
-            # The function rounds too, and in another order than the formula.
-            slack = 1e4 * (high - low) + 1e-12 * abs(value) + 1e-300
-            if math.isfinite(value) and (value < low - slack or value > high + slack):
-                raise TracingError(
-                    f"{name} returned {value} at x = {x.tolist()}, but its traced formula gives "
-                    f"{low / 2 + high / 2}. It must compute the same on every call, and for any "
-                    "type of x: remove random numbers, changing state and tests of type"
-                )
+        if _mismatch(rows, self._tape.enclose(x, x, 0)) is None:
+            return
+        # The function may have lost digits in a sum that the formula regroups.
+        blur = 1e-13 * np.abs(x)
+        enclosures = Tape(self._model.as_written).enclose(x - blur, x + blur, 0)
+        if (row := _mismatch(rows, enclosures)) is not None:
+            raise TracingError(
+                f"{rows[row][0]} returned {rows[row][1]} at x = {x.tolist()}, but its traced "
+                f"formula gives {enclosures[row].mean()}. It must compute the same on every call, "
+                "and for any type of x: remove random numbers, changing state and tests of type"
+            )
+
+
+def _mismatch(rows: list[tuple[str, float]], enclosures: Floats) -> int | None:
+    """The first row whose value is further from its enclosure than rounding explains."""
+    for row, ((_, value), (low, high)) in enumerate(zip(rows, enclosures.tolist(), strict=True)):
+        slack = 100 * (high - low) + 1e-12 * abs(value) + 1e-300
+        if math.isfinite(value) and (value < low - slack or value > high + slack):
+            return row
+    return None

@@ -133,7 +133,8 @@ def _shortfall(result: OptimizeResult, model: Model, tolerance: Tolerance) -> tu
         )
     if result.fun < math.inf:
         return Status.STALLED, (
-            f"Rounding keeps the gap at {result.gap:.3g}; the bound holds. Raise atol or rtol."
+            f"Rounding, or a singular point of the formula, keeps the gap at {result.gap:.3g}; the "
+            "lower bound holds. Raise atol or rtol, or keep the point out."
         )
     if not len(model.limits):
         return Status.NO_FINITE_VALUE, "The objective has no finite value in the box."

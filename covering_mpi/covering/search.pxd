@@ -1,5 +1,6 @@
 from covering_mpi.covering.applicators cimport WholeBox
 from covering_mpi.covering.cell cimport Cell
+from covering_mpi.covering.scout cimport Scout
 from covering_mpi.expression.interval cimport Interval
 
 
@@ -25,6 +26,7 @@ cdef class Search:
     cdef Cell _cell
     cdef WholeBox _applicator
     cdef Pool _pool
+    cdef Scout _scout
     cdef Interval* _entered
     cdef Interval* _child
     cdef double* _scale

@@ -8,6 +8,7 @@ import cython
 import numpy as np
 from cython.cimports.covering_mpi.covering.applicators import WholeBox
 from cython.cimports.covering_mpi.covering.factories import Factory
+from cython.cimports.covering_mpi.covering.scout import Scout
 from cython.cimports.covering_mpi.expression.interval import (
     Interval,
     between,
@@ -36,6 +37,7 @@ class Pool:
 
     def __init__(self, size: cython.int, capacity: cython.Py_ssize_t) -> None:
         self._width, self._capacity = size + 1, capacity
+        self._room = 0
         self._memory: list[bytearray] = []
 
     def rows(self) -> Any:
@@ -112,6 +114,7 @@ class Search:
 
     Parameters
     ----------
+    scout : Scout or None
     scale : sequence of float
         The length of each variable that counts as 1 when boxes are compared by shape.
     thrifty : bool
@@ -130,13 +133,14 @@ class Search:
         pool: Pool,
         applicator: WholeBox,
         factories: Any,
+        scout: Scout | None,
         scale: Any,
         thrifty: bool,
         last_resort: Any,
     ) -> None:
         self._pool, self._applicator, self._cell = pool, applicator, applicator.cell
         self._factories, self._thrifty, self._last_resort = list(factories), thrifty, last_resort
-        self.floor = INFINITY
+        self._scout, self.floor = scout, INFINITY
         size = self._cell.size
         self._memory: list[bytearray] = []
         self._entered = intervals(self._memory, size + 1)
@@ -159,6 +163,8 @@ class Search:
                 self._pool.push(self._entered)
                 raise
             done += 1
+            if self._scout is not None:
+                self._scout.notice()
         return done
 
     def _examine(self) -> cython.int:

@@ -17,6 +17,7 @@ from .local import LocalSearch
 from .model import Model
 from .records import Records
 from .relaxation import Lagrangian
+from .scout import Scout
 from .search import Pool, Search
 from .settings import Settings, Tolerance, name_of
 
@@ -38,13 +39,10 @@ _APPLICATORS = {
     "maximal": applicators.MaximalBox,
 }
 _BATCH_NODES = 200_000  # a batch of boxes then takes some milliseconds
-_MOST_CELLS = 2**14
-_MOST_TABLE_ENTRIES = 2**19
-_MOST_TABLE_NODES = 5_000_000
 
 
 class Worker:
-    """Examines boxes in batches. It knows nothing of other ranks.
+    """Examines boxes in batches. Of the other ranks it knows only their number.
 
     Attributes
     ----------
@@ -56,7 +54,9 @@ class Worker:
         The most boxes that keep a step short.
     """
 
-    def __init__(self, model: Model, tolerance: Tolerance, settings: Settings, seed: int) -> None:
+    def __init__(
+        self, model: Model, tolerance: Tolerance, settings: Settings, seed: int, ranks: int
+    ) -> None:
         box, formula = model.problem.box, model.formula
         self._model, self._tolerance, self._settings = model, tolerance, settings
         self._random = np.random.default_rng(seed)
@@ -67,14 +67,15 @@ class Worker:
         self._follow_record()
         self._local = LocalSearch(model, self.records)
         self.pool: Any = Pool(box.size, settings.max_boxes)
-        # Slabs are enough for the traced cuts; a black box pays for each ball with a call.
-        automatic = "slab" if model.traced else "maximal"
+        # Maximal boxes pay only for a black box, and only where a ball holds a large box.
+        automatic = "slab" if model.traced or box.free.sum() > 2 else "maximal"
         chosen = automatic if settings.applicator == "auto" else settings.applicator
         applicator = _APPLICATORS[chosen](self.cell, seed)
         self.search: Any = Search(
             self.pool,
             applicator,
             self._make_factories(applicator),
+            Scout(self.cell) if settings.local_search and model.traced else None,
             np.where(box.free & model.traced, box.upper - box.lower, 1),
             settings.thrifty,
             partial(self.records.offer, lenient=True),
@@ -86,7 +87,7 @@ class Worker:
         self.largest_batch = (
             1 if in_python else max(1, min(_BATCH_NODES // len(formula.code), 2048))
         )
-        self._cells = 8
+        self._ranks, self._cells = ranks, 64  # of the next tables
         self._polished = self._weighed = math.inf  # the records that these were last done for
         self._restart_due = 0
 
@@ -128,7 +129,8 @@ class Worker:
             self.cell.worth_offering = value - self._tolerance.at(value) / 16
 
     def _make_factories(self, applicator: Any) -> list[Any]:
-        model, made = self._model, []
+        model = self._model
+        made: list[Any] = []
         for cut in self._settings.cuts:
             name = name_of(cut)
             if callable(cut):
@@ -147,16 +149,13 @@ class Worker:
         return self._model.traced and cut != "lagrangian"
 
     def _refine_tables(self) -> None:
-        """A cell costs less than a box, so tables as fine as the boxes are many never dominate."""
-        formula, box, cells = self._model.formula, self._model.problem.box, 8 * self._cells
-        if self._settings.thrifty and formula.tabled and self.boxes >= cells // 4:
-            by_memory = _MOST_TABLE_ENTRIES // len(formula.tabled)
-            most = min(_MOST_CELLS, by_memory, _MOST_TABLE_NODES // len(formula.code))
-            while cells > most:
-                cells //= 2
-            if cells > self._cells:
-                self._cells = cells
-                self.cell.region.tabulate(box.lower, box.upper, cells)
+        """A cell costs much less than a box, so tables grow finer in step with the search."""
+        if self._settings.thrifty and 4 * self.boxes * self._ranks >= self._cells:
+            while 4 * self.boxes * self._ranks >= 8 * self._cells:
+                self._cells *= 8
+            if (tables := self._model.tables(self._cells)) is not None:
+                self.cell.region.use(tables)
+            self._cells *= 8
 
     def _search_locally(self) -> None:
         """Polish each new record. With constraints, which centres seldom meet, restart too."""

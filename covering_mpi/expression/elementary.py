@@ -49,7 +49,7 @@ def image(op: Op, a: Interval, b: Interval) -> Interval:
     if op == Op.LOG:
         return _libm(math.log(greater(a.lo, 0)), math.log(a.hi)) if a.hi > 0 else nothing()
     if op == Op.XLOGX:
-        return _xlogx(meet(a, positive)) if a.hi >= 0 else nothing()
+        return _xlogx(meet(a, positive)) if a.hi > 0 else nothing()
     if op == Op.TAN:
         return entire() if _passes(a, M_PI, 0.5) else _libm(math.tan(a.lo), math.tan(a.hi))
     if op == Op.ATAN:
@@ -194,7 +194,7 @@ def _passes(a: Interval, period: float, phase: float) -> bool:
 
 
 def _xlogx(a: Interval) -> Interval:
-    """x log x, continued by 0 at 0. It is convex, with its minimum of -1/e at 1/e."""
+    """x log x, which tends to 0 at 0. It is convex, with its minimum of -1/e at 1/e."""
     lo, hi = math.log(a.lo), math.log(a.hi)
     y = hull(mul(exactly(a.lo), _libm(lo, lo)), mul(exactly(a.hi), _libm(hi, hi)))
     if a.lo <= 0.3678794411714424 and a.hi >= 0.3678794411714423:

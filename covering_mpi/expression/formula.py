@@ -46,10 +46,18 @@ class Formula:
 
     @classmethod
     def of(cls, graph: Graph, functions: Sequence[int]) -> "Formula":
+        """The functions regrouped, with their derivatives."""
         outputs = regroup(graph, functions)
         columns = [differentiate(graph, outputs, i) for i in range(graph.size)]
         slopes = [slope for gradient in zip(*columns, strict=True) for slope in gradient]
         curvatures = _hessians(graph, slopes) or _hessians(graph, slopes[: graph.size])
+        return cls.lay_out(graph, outputs, slopes, curvatures)
+
+    @classmethod
+    def lay_out(
+        cls, graph: Graph, outputs: list[int], slopes: list[int], curvatures: list[int]
+    ) -> "Formula":
+        """Just these nodes. With no slopes, the formula gives only values."""
         stages = [graph.reachable(roots) for roots in (outputs, slopes, curvatures)]
         constants = sorted({node for stage in stages for node in stage if not graph.support[node]})
 

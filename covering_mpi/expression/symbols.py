@@ -116,6 +116,10 @@ class Symbol:
     positive = conjugate = item = copy = sum = __pos__
     real = property(__pos__)
 
+    def clip(self, low: Any = None, high: Any = None, out: None = None) -> Any:
+        above = self if low is None else _on_items(np.maximum, self, low)
+        return above if high is None else _on_items(np.minimum, above, high)
+
     def constant(self, value: Any) -> "Symbol":
         """Any number, or symbol, as a symbol of the same graph."""
         return Symbol(self.graph, self.graph.node(value))

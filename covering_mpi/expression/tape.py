@@ -109,9 +109,9 @@ class Tape:
         table = np.array(numbers).reshape(self.rows, -1)
         return table[:, 0], table[:, 1:]
 
-    def tabulate(self, lower: Any, upper: Any, cells: cython.Py_ssize_t) -> None:
-        """Sharpen later enclosures inside this box with `Tables` of `cells`, a power of two."""
-        self._tables = Tables(self.formula, lower, upper, cells)
+    def use(self, tables: Any) -> None:
+        """Sharpen later enclosures, which must be inside the box that `tables` were made for."""
+        self._tables = tables
         for table, (k, _) in enumerate(self.formula.tabled):
             self.nodes[k].table = table
 
@@ -289,7 +289,7 @@ class Tables:
 
     Interval arithmetic overestimates a part in which its variable occurs twice, by an amount
     that grows with the box. The hull of the cells that a box meets errs only by that of one
-    cell. Each table is a binary tree of hulls, whose leaves are the cells.
+    cell. Each table is a binary tree of hulls, whose leaves are the cells: a power of two.
     """
 
     def __init__(self, formula: Any, lower: Any, upper: Any, cells: cython.Py_ssize_t) -> None:

@@ -1,0 +1,84 @@
+# cython: cdivision=True, infer_types=True
+# mypy: disable-error-code="attr-defined"
+"""Short, cheap descents from promising centres. They find records early, and prove nothing."""
+
+import cython
+from cython.cimports.covering_mpi.covering.cell import Cell
+from cython.cimports.covering_mpi.expression.interval import (
+    Interval,
+    exactly,
+    greater,
+    is_finite,
+    lesser,
+    middle,
+    width,
+)
+from cython.cimports.covering_mpi.expression.memory import doubles, intervals
+from cython.cimports.libc.math import INFINITY, sqrt
+from cython.cimports.libc.string import memcpy
+
+
+class Scout:
+    """Descends from the lowest feasible centre in each window of boxes.
+
+    A poor record costs most on many ranks, for those that hold no good box then examine boxes
+    that one rank would never reach. The window widens as a better record grows less likely.
+    """
+
+    def __init__(self, cell: Cell) -> None:
+        self._cell, self._value = cell, INFINITY
+        self._seen, self._window = 0, 8
+        self._memory: list[bytearray] = []
+        self._x, self._slope = intervals(self._memory, cell.size), doubles(self._memory, cell.size)
+
+    def notice(self) -> cython.int:
+        """Look at the centre of a box that has been dealt with. This may move the centre."""
+        cell = self._cell
+        if cell.centered and cell.point.value(0).hi < self._value and cell.is_candidate():
+            self._value = cell.point.value(0).hi
+            memcpy(self._x, cell.center, cell.size * cython.sizeof(Interval))
+        self._seen += 1
+        if self._seen >= self._window and self._value < INFINITY:
+            self._descend()
+            self._value, self._seen, self._window = INFINITY, 0, min(self._window + 1, 512)
+        return 0
+
+    def _descend(self) -> cython.int:
+        """Projected gradient steps, of Barzilai and Borwein's length, in the unit cube."""
+        cell = self._cell
+        memcpy(cell.center, self._x, cell.size * cython.sizeof(Interval))
+        cell.point.load(cell.center)
+        self._take_slope()
+        steepness = 0.0
+        for i in range(cell.size):
+            steepness += self._slope[i] ** 2
+        step = 0.01 / sqrt(steepness)
+        for _ in range(16):
+            if not 0 < step < INFINITY:
+                break
+            for i in range(cell.size):
+                x = self._x[i].lo - step * self._slope[i] * width(cell.root[i])
+                cell.center[i] = exactly(lesser(greater(x, cell.root[i].lo), cell.root[i].hi))
+            cell.point.load(cell.center)
+            cell.point.evaluate(0)
+            if cell.point.value(0).hi < self._value and cell.is_candidate():
+                self._value = cell.point.value(0).hi
+                length = self._take_slope()
+                step = length if length > 0 else 2 * step
+            else:
+                step /= 4
+        memcpy(cell.center, self._x, cell.size * cython.sizeof(Interval))
+        return cell.visit()
+
+    def _take_slope(self) -> float:
+        """Move to the centre. Return the inverse of the curvature along the way."""
+        cell, distance, turn = self._cell, 0.0, 0.0
+        cell.point.evaluate(1)
+        for i in range(cell.size):
+            slope, side = cell.point.slope(0, i), width(cell.root[i])
+            if side > 0 and not cell.integer[i]:
+                scaled = middle(slope) * side if is_finite(slope) else 0
+                move = (cell.center[i].lo - self._x[i].lo) / side
+                distance, turn = distance + move**2, turn + move * (scaled - self._slope[i])
+                self._x[i], self._slope[i] = cell.center[i], scaled
+        return distance / turn

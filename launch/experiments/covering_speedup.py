@@ -1,0 +1,66 @@
+"""Covering: speed-up on real ranks, and efficiency on simulated ones.
+
+The problem is a ring of coupled waves. Times are the results' own, so they leave out the
+start of Python and MPI. A simulated box takes the mean time of a box on one real rank, and a
+simulated message 50 microseconds in transit and 5 at each end.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+from typing import Any
+
+from ..solving import count
+from ._sheet import Sheet
+
+_SIDE = (-4, 4)
+_LATENCY, _MESSAGE_COST = 50e-6, 5e-6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--variables", type=count, default=8, metavar="N", help="size of the ring (default: 8)")
+    add("--real", type=count, nargs="+", default=[2], metavar="P", help="real ranks (default: 2)")
+    add("--simulated", type=count, nargs="+", default=[32], metavar="P", help="(default: 32)")
+    add("--timeout", type=float, default=600, metavar="SECONDS", help="for each real run")
+
+
+def run(args: argparse.Namespace, sheet: Sheet) -> None:
+    from covering_mpi import minimize
+    from parallel_index import Simulated
+
+    from ._covering_problems import ripples
+
+    runs = []
+    for ranks in (1, *args.real):
+        sheet.note(f"{ranks} real")
+        runs.append((ranks, "real", _launch(ranks, args.variables, args.timeout)))
+    alone = runs[0][2]
+    for ranks in args.simulated:
+        sheet.note(f"{ranks} simulated")
+        duration = alone["elapsed"] / alone["nit"]
+        comm = Simulated(ranks, duration, _LATENCY, message_cost=_MESSAGE_COST)
+        runs.append((ranks, "simulated", minimize(ripples, [_SIDE] * args.variables, comm=comm)))
+    rows = [
+        {
+            "ranks": ranks,
+            "kind": kind,
+            "certified": result["success"],
+            "seconds": result["elapsed"],
+            "boxes": result["nit"],
+            "times the boxes": result["nit"] / alone["nit"],
+            "speed-up": alone["elapsed"] / result["elapsed"],
+            "efficiency": alone["elapsed"] / result["elapsed"] / ranks,
+        }
+        for ranks, kind, result in runs
+    ]
+    sheet.table(f"A ring of {args.variables} coupled waves, gap 1e-6", rows)
+
+
+def _launch(ranks: int, variables: int, timeout: float) -> Any:
+    command = [sys.executable, "-m", "parallel_index_launch", "cover", "--json", "-q"]
+    command += [f"{__package__}._covering_problems:ripples", "-n", str(ranks)]
+    command += ["--maxtime", str(timeout), "--bounds", *["{}:{}".format(*_SIDE)] * variables]
+    done = subprocess.run(command, stdout=subprocess.PIPE, timeout=timeout + 60, check=True)
+    return json.loads(done.stdout)

@@ -1,0 +1,106 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import pytest
+
+from covering_mpi import minimize
+from parallel_index import read_journal
+from parallel_index_launch.cli import main
+from tests.covering.problems import CUBE, ripples
+from tests.processes import mpiexec
+
+MODEL = """
+import math
+import numpy as np
+from covering_mpi import cuts
+
+def loss(x):
+    return np.sum((x - 0.3) ** 2)
+
+def above(x):
+    return 1 - x[0]
+
+def wave(x):
+    return math.sin(x[0])
+
+def natural(region):
+    return cuts.LowerBound(region.value[0])
+"""
+
+
+@pytest.fixture
+def cover(tmp_path, monkeypatch, capfd):
+    (tmp_path / "cover_model.py").write_text(MODEL)
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        status = main(["cover", "-q", *line.replace("@", "cover_model.py:").split()])
+        return status, *capfd.readouterr()
+
+    return run
+
+
+def test_text_and_json(cover):
+    status, out, _ = cover("camel")
+    assert status == 0
+    assert all(text in out for text in ("certified", "lower bound  -1.03162", "boxes"))
+    _, out, _ = cover("@loss --bounds -1:2 -1:2 --constraint @above --integer 1 --json")
+    result = json.loads(out)
+    assert result["lower_bound"] <= 0.58 == pytest.approx(result["fun"])
+
+
+def test_cuts_and_black_boxes(cover):
+    assert cover("@loss --bounds -1:2 --cuts @natural propagation --applicator whole")[0] == 0
+    _, out, _ = cover("@wave --bounds 0:6 --lipschitz 1 --atol 1e-3 --json")
+    assert -1.001 <= json.loads(out)["lower_bound"] <= -1
+
+
+def test_exit_statuses(cover):
+    assert cover("@loss --bounds -1:0 --constraint @above")[0] == 3
+    for line, named in (("@wave", "line 13 of"), ("--command true{x0}", "--lipschitz")):
+        status, _, err = cover(f"{line} --bounds 0:6")
+        assert (status, err.count("\n")) == (2, 1)
+        assert named in err
+
+
+KILLED = """
+import os, sys, time
+import covering_mpi.cuts
+from parallel_index.runtime.journal import recorder
+from tests.covering.problems import CUBE, ripples
+
+recorder._CHECKPOINT_PERIOD, recorder._CHECKPOINT_BYTES_A_SECOND = 0, 1e9
+calls = []
+
+def dawdle(region):
+    calls.append(time.sleep(0.005))
+    if len(calls) == 80:
+        open(f"{sys.argv[1]}/pid-{os.getpid()}", "w").close()
+
+cuts = [dawdle, *covering_mpi.cuts.DEFAULT]
+covering_mpi.minimize(ripples, CUBE, cuts=cuts, local_search=False, journal=f"{sys.argv[1]}/run")
+"""
+
+
+def test_two_killed_ranks_are_resumed_by_one(tmp_path):
+    command = [*mpiexec(2), sys.executable, "-c", KILLED, tmp_path]
+    root, quiet = os.path.dirname(__file__) + "/../..", subprocess.DEVNULL
+    with subprocess.Popen(command, cwd=root, stdin=quiet, stdout=quiet) as job:
+        deadline = time.monotonic() + 60
+        while len(marks := list(tmp_path.glob("pid-*"))) < 2 and time.monotonic() < deadline:
+            time.sleep(0.01)
+        for mark in marks:
+            with suppress(ProcessLookupError):
+                os.kill(int(mark.name[4:]), signal.SIGKILL)
+        job.terminate()
+    assert len(marks) == 2
+    assert "cut off" in read_journal(tmp_path / "run").result.message
+    result, whole = minimize(ripples, CUBE, journal=tmp_path / "run"), minimize(ripples, CUBE)
+    assert result.success
+    assert result.lower_bound <= whole.fun == pytest.approx(result.fun, abs=1e-6)
+    assert result.nit - result.nit_per_rank[0] > 50

@@ -1,0 +1,131 @@
+"""The bound never exceeds a densely sampled minimum, whichever cuts are used."""
+
+import numpy as np
+import pytest
+
+from covering_mpi import cuts, minimize
+from parallel_index import Status
+from tests.covering.problems import assert_tiles
+from tests.expression.formulas import RandomFormula
+
+CHOICES = [None, None, *([name] for name in cuts.BUILT_IN), cuts.BUILT_IN]
+
+
+def grid(bounds, integer):
+    axes = [
+        np.arange(np.ceil(low), np.floor(high) + 1) if whole else np.linspace(low, high, 81)
+        for (low, high), whole in zip(bounds, integer, strict=True)
+    ]
+    return np.array(np.meshgrid(*axes)).reshape(len(bounds), -1)
+
+
+def defined_values(formula, points):
+    """NaN also where a part of the formula is not finite, as at 1 / (1 / 0)."""
+    trees, whole, values = [formula.tree], formula.tree, formula(points)
+    for tree in trees:
+        if isinstance(tree, tuple):
+            formula.tree = tree
+            values = np.where(np.abs(formula(points)) < 1e9, values, np.nan)
+            trees += tree[1:]
+    formula.tree = whole
+    return values
+
+
+def check_random_problem(seed):
+    random = np.random.default_rng(seed)
+    objective = RandomFormula(random, 2, random.integers(2, 5))
+    constraints = [RandomFormula(random, 2, 2) for _ in range(random.choice([0, 0, 1, 2]))]
+    integer = random.random(2) < 0.2
+    lower = np.where(random.random(2) < 0.5, random.integers(-3, 2, 2), random.normal(size=2))
+    bounds = np.column_stack([lower, lower + random.integers(1, 6, 2)])
+    result = minimize(
+        objective,
+        bounds,
+        constraints=constraints,
+        integrality=integer,
+        atol=random.choice([1e-6, 1e-2]),
+        cuts=CHOICES[seed % len(CHOICES)],
+        applicator=random.choice(["whole", "slab", "slab", "maximal"]),
+        local_search=False,  # an early record at the minimum would hide a wrong cut
+        maxiter=random.choice([5, 400, 400]),
+    )
+    points = grid(bounds, integer)
+    values = defined_values(objective, points)
+    for constraint in constraints:
+        values[~(defined_values(constraint, points) <= -1e-9)] = np.nan
+    least = np.nanmin(values, initial=np.inf)
+    assert result.lower_bound <= least + 1e-9 * (1 + abs(least)), seed
+    if result.success:
+        assert result.fun == objective(result.x)
+        assert all(constraint(result.x) <= 1e-8 for constraint in constraints)
+    return result
+
+
+def test_random_formulas_with_constraints_and_integers():
+    results = [check_random_problem(seed) for seed in range(480)]
+    assert sum(result.success for result in results) > 130
+    assert sum(result.status == Status.INFEASIBLE for result in results) > 10
+
+
+@pytest.mark.parametrize("chosen", CHOICES[1:], ids=str)
+def test_narrow_spikes_are_not_missed(chosen):
+    random = np.random.default_rng(1)
+    for sharpness in (1e4, 1e10, 1e16):
+        place = random.uniform(-1, 2, 2)
+
+        def spiked(x, place=place, sharpness=sharpness):
+            return x @ x - 10 * np.exp(-sharpness * np.sum((x - place) ** 2))
+
+        result = minimize(spiked, [(-1, 2)] * 2, cuts=chosen, atol=1e-3, maxiter=1500)
+        assert result.lower_bound <= spiked(place)
+        if chosen is None:
+            assert result.success
+            assert result.fun <= spiked(place) + 1e-3
+
+
+@pytest.mark.parametrize("applicator", ["whole", "slab", "maximal"])
+@pytest.mark.parametrize("integer", [(0, 0, 0), (1, 0, 1), (1, 1, 1)])
+def test_sets_are_applied_from_inside_and_the_pieces_tile_the_box(applicator, integer):
+    random, bounds = np.random.default_rng(2), [(-4, 5), (0, 7), (-3, 3)]
+    removed = 0
+    for trial in range(40):
+        c, r = random.integers(-3, 6, 3) + random.choice([0, 0.3]), float(random.integers(1, 9))
+        cut, holds = [
+            (cuts.Ball(c, r), lambda x, c=c, r=r: np.linalg.norm(x - c, axis=1) <= r),
+            (cuts.Exterior(c, r), lambda x, c=c, r=r: np.linalg.norm(x - c, axis=1) >= r),
+            (cuts.HalfSpace(c, r), lambda x, c=c, r=r: x @ c >= r),
+            (cuts.Outside(c - r, c + r), lambda x, c=c, r=r: abs(x - c).max(axis=1) >= r - 1e-12),
+        ][trial % 4]
+        boxes = minimize(
+            np.sum,
+            bounds,
+            integrality=integer,
+            cuts=[lambda region, cut=cut: cut],
+            applicator=applicator,
+            local_search=False,
+            maxiter=12,
+            keep_boxes=True,
+        ).boxes
+        assert_tiles(boxes.lower, boxes.upper, bounds, integer)
+        for k in np.flatnonzero(boxes.cut == "<lambda>"):
+            shares = np.vstack([random.random((8, 3)), random.integers(2, size=(16, 3))])
+            x = boxes.lower[k] + shares * (boxes.upper[k] - boxes.lower[k])
+            assert holds(np.where(integer, np.round(x), x)).all(), cut
+            removed += 1
+    assert removed > 20
+
+
+def test_a_ball_in_the_middle_is_cut_out_by_the_maximal_box_alone():
+    def removed(applicator):
+        boxes = minimize(
+            np.sum,
+            [(-1, 1)] * 2,
+            cuts=[lambda region: cuts.Ball([0, 0], 0.8)],
+            applicator=applicator,
+            maxiter=1,
+            keep_boxes=True,
+        ).boxes
+        return np.prod(boxes.upper - boxes.lower, axis=1)[boxes.cut != "open"].sum()
+
+    assert removed("slab") == 0
+    assert removed("maximal") == pytest.approx(2 * 0.8**2)
