@@ -54,6 +54,8 @@ class Network:
         What each node must send out. The columns come last, and are negative.
     lower, offset : ndarray, float
         The lower bounds, which broadcast to the tableau, and their cost.
+    supply, demand : ndarray
+        What is left of them above the lower bounds; negative if those exceed them.
     dust, slack : float
         The rounding error of one amount, and of all together. Zero for whole amounts.
     """
@@ -84,7 +86,7 @@ class Network:
             lower = np.broadcast_to(lower, cost.shape)
             supply, demand = supply - lower.sum(axis=1), demand - lower.sum(axis=0)
             self.offset = float((cost * lower).sum())
-        self.supply, self.demand = supply, demand  # negative if the lower bounds exceed them
+        self.supply, self.demand = supply, demand
         self._lay_out(cost, room, np.maximum(supply, 0), np.maximum(demand, 0))
 
     def _lay_out(self, cost: Floats, room: Floats, supply: Floats, demand: Floats) -> None:
@@ -126,7 +128,8 @@ class Network:
         """
         terms = potential * self.balance
         size = np.abs(terms).sum() + rent + abs(self.offset)
-        error = 2.0**-44 * size + self.dust * np.abs(potential).max()
+        imbalance = self.dust + (0.0 if self.has_surplus else abs(self.surplus))
+        error = 2.0**-44 * size + imbalance * np.abs(potential).max()
         if self.amounts.whole and self.costs.whole and size < _EXACT and not (potential % 1).any():
             error = 0.0
         return self.money(terms.sum() - rent - error)

@@ -26,7 +26,7 @@ _AMOUNTS = {
     "supply": ("supplies", "stock", "available", "availability", "запас", "запасы"),
     "demand": ("demands", "need", "required", "requirement", "потребность", "потребности", "спрос"),
 }
-_FORBIDDEN = {"-", "--", "–", "—", "−", "x", "×", "m", "n/a", "forbidden"}
+_FORBIDDEN = {"-", "--", "–", "—", "−", "x", "×", "m", "forbidden"}
 
 
 @dataclass(frozen=True)
@@ -80,6 +80,8 @@ def _read_tableau(table: Table, lower: float, upper: float) -> Routes:
             "or columns headed supplier, consumer and cost",
         )
     *body, foot = (row[left:] for row in grid[top:])
+    suppliers = _names(table, [row[0] for row in grid[top:-1]]) if left else _numbered("S", body)
+    consumers = _names(table, grid[0][left:-1]) if top else _numbered("D", foot[:-1])
     supply = np.array([_amount(table, row[-1], "a supply", finite=False) for row in body])
     cost = np.array([[_cost(table, cell) for cell in row[:-1]] for row in body])
     demand = np.array([_amount(table, cell, "a demand") for cell in foot[:-1]])
@@ -91,15 +93,8 @@ def _read_tableau(table: Table, lower: float, upper: float) -> Routes:
                 f"{corner.shown} is neither the total supply nor the total demand. Leave it blank "
                 "if the last column is the supply and the last row the demand",
             )
-    return Routes(
-        _names(table, [row[0] for row in grid[top:-1]]) if left else _numbered("S", len(supply)),
-        _names(table, grid[0][left:-1]) if top else _numbered("D", len(demand)),
-        cost,
-        supply,
-        demand,
-        np.where(cost < math.inf, lower, 0.0),
-        np.full(cost.shape, upper),
-    )
+    least, most = np.where(cost < math.inf, lower, 0.0), np.full(cost.shape, upper)
+    return Routes(suppliers, consumers, cost, supply, demand, least, most)
 
 
 def _holds_names(table: Table, line: Sequence[Cell], amount: str) -> bool:
@@ -129,8 +124,8 @@ def _names(table: Table, cells: Sequence[Cell]) -> list[str]:
     return [cell.text for cell in cells]
 
 
-def _numbered(prefix: str, count: int) -> list[str]:
-    return [f"{prefix}{number + 1}" for number in range(count)]
+def _numbered(prefix: str, lines: Sequence[object]) -> list[str]:
+    return [f"{prefix}{number + 1}" for number in range(len(lines))]
 
 
 class _Side:
