@@ -10,6 +10,9 @@ from .pareto import Merge
 from .relaxation import Options
 from .search import EVERYWHERE, PIECE_WORK, Search, Steps
 
+# A set is held both in pieces and joined, and the allocator is slow to give pieces back.
+_BYTES_A_STATE = 3 * WORKING_BYTES // 2
+
 
 def plain_sweep(search: Search, instance: Instance, *, trails: bool) -> Steps[tuple[Front, bool]]:
     """The Pareto set of all consumers within the capacity, and whether it is complete.
@@ -22,7 +25,7 @@ def plain_sweep(search: Search, instance: Instance, *, trails: bool) -> Steps[tu
     for indices in map(np.arange, instance.starts, ends):
         options = Options(instance.resources[indices], instance.costs[indices], indices)
         merge = Merge(front, options, START, room, 0.0, *EVERYWHERE)
-        width = max((search.memory - TRAIL_BYTES * front.trail_length) // WORKING_BYTES, 1)
+        width = max((search.memory - TRAIL_BYTES * front.trail_length) // _BYTES_A_STATE, 1)
         parts, size = [], 0
         while merge.resume is not None and size < width:
             parts.append(States(*merge.run(width - size, PIECE_WORK, -1, math.inf)))
