@@ -1,5 +1,6 @@
 """An external program as an objective or a constraint."""
 
+import codecs
 import math
 import os
 import re
@@ -26,6 +27,7 @@ StrPath = str | os.PathLike[str]
 _PLACEHOLDER = re.compile(r"\{x(\d*)(?::([^{}]*))?\}")
 _SHELL_OPERATORS = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".jar"}
+_WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _BYTES_READ = 2**20
 _LINES_SHOWN = 20
 
@@ -210,5 +212,7 @@ def _cannot_start(program: str, folder: Path, error: OSError) -> str:
 
 
 def _tail(file: IO[bytes]) -> str:
+    file.seek(0)
+    encoding = _WIDE_ENCODINGS.get(file.read(2), "utf-8")
     file.seek(max(0, file.seek(0, os.SEEK_END) - _BYTES_READ))
-    return file.read().decode(errors="replace")
+    return file.read().decode(encoding, errors="replace")

@@ -63,6 +63,11 @@ def test_a_failure_shows_the_command_and_its_output(text, message):
         Command("./sim {x0}")([0.5])
 
 
+def test_a_windows_programs_output_is_read():
+    Path("1").write_text("loss 1234.5\r\n", encoding="utf-16")
+    assert Command("cat {x0}")([1]) == 1234.5
+
+
 def test_much_output_is_no_obstacle():
     assert Command("sh -c 'seq 400000; seq 400000 >&2; echo {x0}'")([2.5]) == 2.5
 
