@@ -2,12 +2,14 @@
 
 local_minima has no options. A minimum is found if an interior point of the result is within 1e-5
 of it; any other interior point is spurious. scipy's shgo is allowed 1e-3, and is run with its
-defaults and with the least power of two of Sobol samples that finds all, chosen in hindsight.
+defaults, and with the cheapest sampling method and power of two of samples that finds them all,
+chosen in hindsight.
 """
 
 import argparse
 import warnings
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from ..solving import count
@@ -64,12 +66,13 @@ def _ours(landscape: "Landscape", seeds: int) -> Row:
 def _shgo(landscape: "Landscape") -> Row:
     if len(landscape.bounds) > 2:
         return {}  # its triangulation takes too long
-    runs = (_run_shgo(landscape, n=n, sampling_method="sobol") for n in _PEER_SAMPLES)
+    calls = []
+    for method in ("sobol", "simplicial"):
+        runs = (_run_shgo(landscape, n=n, sampling_method=method) for n in _PEER_SAMPLES)
+        calls += islice((nfev for found, nfev in runs if found == len(landscape.minima)), 1)
     return {
         "shgo found": _run_shgo(landscape)[0],
-        "shgo's calls in hindsight": next(
-            (calls for found, calls in runs if found == len(landscape.minima)), "fails"
-        ),
+        "shgo's calls in hindsight": min(calls, default="fails"),
     }
 
 

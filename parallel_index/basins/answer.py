@@ -63,11 +63,9 @@ def _basins(
     # The centres lead. A sample that is also a centre is left out.
     taken = {centre.tobytes() for centre in centres}
     kept = np.array([sample.tobytes() not in taken for sample in search.samples], dtype=bool)
-    rows = len(centres) + np.cumsum(kept) - 1
-    origins = [[int(rows[i]) for i in minimum.origins if kept[i]] for minimum in minima]
     points = np.concatenate([centres, search.samples[kept]])
     values = np.concatenate([[minimum.value for minimum in minima], search.values[kept]])
-    labels = partition(points, values, origins, penalty)
+    labels = partition(points, values, len(centres), penalty)
     return Basins(search.chart, points, values, labels, search.samples[: search.searched], trials)
 
 

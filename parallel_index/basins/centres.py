@@ -39,12 +39,9 @@ class Centres:
         sure = (walk for i, walk in enumerate(self._arrived) if walk.isolated or i < self._merged)
         return list(dict.fromkeys(walk.root for walk in sure))
 
-    def start(self, point: Floats, value: float, scale: float) -> Walk:
-        """A new walk, which tells apart basins that are about `scale` wide."""
-        return Walk(self._chart, self._noise, self._trails, scale / 8, point, value)
-
-    def follow(self, walk: Walk, scale: float) -> Routine[None]:
-        """Take `walk` to its end."""
+    def walk_from(self, point: Floats, value: float, scale: float) -> Routine[None]:
+        """Take a new walk to its end. It tells apart basins that are about `scale` wide."""
+        walk = Walk(self._chart, self._noise, self._trails, scale / 8, point, value)
         yield from self._settle(walk, scale / 4, escaping=True)
         if walk.leader is None:
             place = walk.point.tolist()

@@ -6,7 +6,7 @@ variable is the paper's segment. Among paths that climb equally the steepest is 
 to the lowest centre, which in several variables would annex the upper slopes of all other basins.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -24,28 +24,14 @@ PENALTIES: dict[str, Callable[[Floats], Floats]] = {
 }
 
 
-def partition(
-    points: Floats, values: Floats, origins: Sequence[Sequence[int]], penalty: str
-) -> Integers:
+def partition(points: Floats, values: Floats, centres: int, penalty: str) -> Integers:
     """Return the centre of each point, or `NO_BASIN` if it is unusable or cut off from all.
 
-    Parameters
-    ----------
-    points, values : ndarray
-        Distinct points. The first ``len(origins)`` are the centres.
-    origins : sequence
-        For each centre, the points that are known to descend to it.
-    penalty : str
-        A key of `PENALTIES`.
+    The points are distinct, and the first `centres` of them are the centres. `penalty` is a key
+    of `PENALTIES`.
     """
-    known = np.full(len(points), NO_BASIN)
-    for centre, members in enumerate(origins):
-        known[list(members)] = centre
-    known[: len(origins)] = range(len(origins))
-    sinks = np.flatnonzero(known != NO_BASIN)
-    if not len(sinks):
-        return known
-
+    if not centres:
+        return np.full(len(points), NO_BASIN)
     tails, heads = _steps(points)
     usable = np.isfinite(values[tails]) & np.isfinite(values[heads])
     tails, heads = tails[usable], heads[usable]
@@ -53,7 +39,7 @@ def partition(
     heights = values * 2.0**-64 if abs(values[np.isfinite(values)]).max() > 1e280 else values
     rises = heights[heads] - heights[tails]
     prices = PENALTIES[penalty](rises)
-    climbs, _ = _cheapest_paths(len(points), tails, heads, prices, sinks)
+    climbs, _ = _cheapest_paths(len(points), tails, heads, prices, centres)
 
     lengths = np.linalg.norm(points[heads] - points[tails], axis=1)
     falls = np.maximum(-rises, 0) / lengths
@@ -62,8 +48,8 @@ def partition(
     shortfalls = 1 - falls / np.where(steepest > 0, steepest, 1)[tails]
     optimal = climbs[tails] >= climbs[heads] + prices
     detours = (lengths * shortfalls)[optimal]
-    _, reached = _cheapest_paths(len(points), tails[optimal], heads[optimal], detours, sinks)
-    return np.where(reached >= 0, known[np.maximum(reached, 0)], NO_BASIN)
+    _, reached = _cheapest_paths(len(points), tails[optimal], heads[optimal], detours, centres)
+    return np.maximum(reached, NO_BASIN).astype(np.int64)
 
 
 def _steps(points: Floats) -> tuple[Integers, Integers]:
@@ -80,9 +66,10 @@ def _steps(points: Floats) -> tuple[Integers, Integers]:
 
 
 def _cheapest_paths(
-    count: int, tails: Integers, heads: Integers, prices: Floats, sinks: Integers
+    count: int, tails: Integers, heads: Integers, prices: Floats, centres: int
 ) -> tuple[Floats, Integers]:
-    """For each point, the least price of a path to a sink, and that sink (negative if none)."""
+    """For each point, the least price of a path to a centre, and that centre (negative if none)."""
     backwards = csr_matrix((prices, (heads, tails)), shape=(count, count))  # stored zeros are edges
+    sinks = np.arange(centres)
     totals, _, reached = dijkstra(backwards, indices=sinks, min_only=True, return_predecessors=True)
     return totals, reached

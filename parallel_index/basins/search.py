@@ -1,7 +1,6 @@
 """What is the same in any number of variables: levels of samples, and the stopping rule."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -32,12 +31,11 @@ class Settings:
 
 @dataclass(frozen=True)
 class Minimum:
-    """A centre of the partition. `origins` are samples that are known to descend to it."""
+    """A centre of the partition."""
 
     point: Floats
     value: float
     on_boundary: bool
-    origins: Sequence[int] = ()
 
 
 class Noise:

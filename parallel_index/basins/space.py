@@ -1,7 +1,5 @@
 """The search in several variables: Sobol samples, their neighbour graph, and walks downhill."""
 
-from collections import defaultdict
-
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import qmc
@@ -11,7 +9,6 @@ from .centres import Centres
 from .chart import Chart
 from .routines import Routine, together
 from .search import Minimum, Search, Settings
-from .walk import Walk
 
 _OVERHANG = 0.02  # samples are spread this far past the faces, and so land on them
 _SAMPLES_PER_SUSPECT = 64
@@ -26,7 +23,7 @@ class SpaceSearch(Search):
         super().__init__(chart, settings, seed)
         self._sobol = qmc.Sobol(chart.size, seed=self.random)
         self._centres = Centres(self)
-        self._walks: dict[int, Walk] = {}
+        self._walked: list[int] = []
 
     def deepen(self, count: int) -> Routine[None]:
         spacing = self._centres.spacing = count ** (-1 / self.chart.size)
@@ -40,18 +37,11 @@ class SpaceSearch(Search):
         yield from self._centres.merge()
 
     def minima(self) -> list[Minimum]:
-        origins = defaultdict(list)
-        for sample, walk in self._walks.items():
-            origins[walk.root].append(sample)
-        return [
-            Minimum(end.point, end.value, end.on_boundary, origins[end])
-            for end in self._centres.ends
-        ]
+        return [Minimum(end.point, end.value, end.on_boundary) for end in self._centres.ends]
 
     def _walk(self, sample: int, scale: float) -> Routine[None]:
-        walk = self._centres.start(self.samples[sample], float(self.values[sample]), scale)
-        self._walks[sample] = walk
-        yield from self._centres.follow(walk, scale)
+        self._walked.append(sample)
+        return self._centres.walk_from(self.samples[sample], float(self.values[sample]), scale)
 
     def _starts(self, count: int) -> Integers:
         """The samples from which to walk next, the lowest first."""
@@ -70,7 +60,7 @@ class SpaceSearch(Search):
         is_open = (rises > 0).any(axis=1)
         is_open[self.values.argmin()] = True
         is_open &= np.isfinite(self.values)
-        is_open[list(self._walks)] = False
+        is_open[self._walked] = False
 
         # An edge of the graph may cross a low ridge, and so hide a pit. Suspect the samples
         # whose way down is longest, and those that seem nearest to the bottom of a bowl.

@@ -64,7 +64,8 @@ class Basins:
     @cached_property
     def labels(self) -> Integers:
         """The basin of each of ``result.trials``; -1 for an unusable one."""
-        return np.where(np.isnan(self._trials.value), NO_BASIN, self._assign(self._trials.x))
+        labels = self._assign(self._trials.x, usable=True)
+        return np.where(np.isnan(self._trials.value), NO_BASIN, labels)
 
     @cached_property
     def shares(self) -> Floats:
@@ -75,15 +76,25 @@ class Basins:
         labels = self._assign(self._chart.to_box(_probes(self._chart.size)))
         return np.bincount(labels[labels != NO_BASIN], minlength=len(self)) / len(labels)
 
-    def _assign(self, x: Floats) -> Integers:
+    def _assign(self, x: Floats, *, usable: bool = False) -> Integers:
         if not (len(self) and self._chart.size):
             return np.full(len(x), len(self) - 1)
         if self.intervals is None:
-            return self._labels[self._tree.query(self._chart.to_cube(x))[1]]
+            return self._vote(self._chart.to_cube(x), usable)
         places, order = x[:, self._chart.box.free].ravel(), self.intervals[:, 0].argsort()
         labels = order[np.searchsorted(self.intervals[order, 0], places, side="right") - 1]
         low, high = self.intervals[labels].T
         return np.where((low <= places) & (places <= high), labels, NO_BASIN)
+
+    def _vote(self, points: Floats, usable: bool) -> Integers:
+        """The nearest samples vote, the nearer the more: alone, one is often across a border."""
+        voters = min(6 * self._chart.size, len(self._points))
+        distances, nearest = self._tree.query(points, range(1, voters + 1))
+        labels, weights = self._labels[nearest], 1 / (distances**2 + 1e-100)
+        if usable:
+            weights[labels == NO_BASIN] = 0
+        support = [(weights * (labels == vote[:, None])).sum(axis=1) for vote in labels.T]
+        return labels[np.arange(len(points)), np.argmax(support, axis=0)]
 
     @cached_property
     def _tree(self) -> KDTree:

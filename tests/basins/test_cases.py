@@ -13,7 +13,7 @@ from parallel_index.basins import api
 from parallel_index.problems import find_problem
 from parallel_index_launch.cli import main
 
-CAMEL = find_problem("camel").arguments | {"samples": 32}
+CAMEL = find_problem("camel").arguments | {"samples": 32, "n_minima": 4}
 BOX = [(-1, 2)] * 2
 
 
@@ -53,7 +53,7 @@ def steep(x):
     ],
 )
 def test_one_minimum(fun, ends, place, tolerance, size, ranks):
-    result = local_minima(fun, [ends] * size, samples=32, comm=Simulated(ranks))
+    result = local_minima(fun, [ends] * size, samples=16, comm=Simulated(ranks))
     assert result.success
     assert result.xl.shape == (1, size)
     assert abs(result.x - place).max() <= tolerance

@@ -22,7 +22,7 @@ def test_usual_functions(landscape):
     assert len(np.unique(result.trials.x, axis=0)) == result.nfev < 2500
     assert result.basins.assign(result.xl).tolist() == list(range(len(result.xl)))
     assert result.basins.labels.min() == 0
-    assert landscape.ridges is None or rightly_assigned(landscape, result) > 0.8
+    assert landscape.ridges is None or rightly_assigned(landscape, result) > 0.85
 
 
 @pytest.mark.parametrize("size", [3, 6])
@@ -58,7 +58,7 @@ def test_rotated_wells(size):
     ],
 )
 def test_awkward_shapes(fun, inside, on_boundary):
-    result = local_minima(fun, [(-2, 2.2), (-2.1, 2)], samples=64)
+    result = local_minima(fun, [(-2, 2.2), (-2.1, 2)], samples=32)
     assert ((~result.on_boundary).sum(), result.on_boundary.sum()) == (inside, on_boundary)
 
 

@@ -8,6 +8,7 @@ import pytest
 from parallel_index import minimize
 from parallel_index.problems import find_problem, gkls
 from parallel_index_launch.cli import main
+from parallel_index_launch.experiments import _landscapes
 from parallel_index_launch.experiments._race import PEERS, calls_to_goal, near_minimizer, ours
 from parallel_index_launch.experiments._sheet import Sheet
 from tests.processes import cli
@@ -64,7 +65,9 @@ def test_published_rows_stand_only_beside_tables(experiment, tmp_path):
 
 
 def test_functions(experiment):
-    table = experiment("functions --parts constrained stopping --problems g24 --shifts 1")
+    table = experiment(
+        "functions --parts constrained stopping --problems process-synthesis --shifts 1"
+    )
     row = table("-constrained")[0]
     assert row["auto failed"] == row["differential_evolution failed"] == "0"
     assert float(row["auto"]) < float(row["auto, calls of constraint 0"])
@@ -102,6 +105,14 @@ def test_overhead(experiment):
     table = experiment("overhead --trials 100 --repeats 1 --memory classic --memory-trials 5000")
     assert [row["trials"] for row in table()[:2]] == ["100", "100"]
     assert 0 < float(table("-memory")[0]["bytes a trial"]) < 2000
+
+
+def test_minima(experiment, monkeypatch):
+    monkeypatch.setattr(
+        _landscapes, "stepanchuk", lambda whole=_landscapes.stepanchuk: whole()[-1:]
+    )
+    (row,) = experiment("minima --variables 1")()
+    assert (row["function"], row["found"], row["spurious"]) == ("f13", "4", "0")
 
 
 def test_the_cost_model_predicts_the_simulated_protocol(experiment):
