@@ -1,4 +1,4 @@
-"""What the journal saves under SIGKILL, what it costs, and how long a resumption takes."""
+"""What the journal saves under SIGKILL, what it costs, and how fast it resumes and is drawn."""
 
 import argparse
 import statistics
@@ -41,6 +41,7 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
             sheet.note(f"Making and resuming {args.trials} trials")
             rows = [_resume(folder / s, s, args.trials) for s in ("classic", "auto")]
             sheet.table("Resuming, on one rank", rows, "resume")
+            sheet.table("A report of those trials", [_report(folder / "auto")], "report")
 
 
 class _Timed:
@@ -51,12 +52,14 @@ class _Timed:
 
         self._waves, self._duration = waves, duration
         self._seconds = 0.0
+        self.calls = 0
 
     def __call__(self, x: Any) -> float:
         began = time.perf_counter()
         if self._duration:
             time.sleep(self._duration)
         value = self._waves(x)
+        self.calls += 1
         self._seconds += time.perf_counter() - began
         return value
 
@@ -97,18 +100,33 @@ def _cost(folder: Path, trials: int) -> list[Row]:
 
 
 def _resume(journal: Path, strategy: str, trials: int) -> Row:
-    from parallel_index import read_journal
-
     objective = _Timed()
     search = objective.overhead(maxfev=trials, strategy=strategy, journal=journal)
     resume = objective.overhead(maxfev=trials + 1, strategy=strategy, journal=journal)
-    began = time.perf_counter()
-    found = read_journal(journal).trials or ()
     return {
         "strategy": strategy,
-        "trials": len(found) - 1,
+        "trials": objective.calls - 1,
         "journal, MB": sum(file.stat().st_size for file in journal.iterdir()) / 1e6,
         "search overhead, s": search,
         "resume, s": resume,
-        "read_journal, s": time.perf_counter() - began,
+    }
+
+
+def _report(folder: Path) -> Row:
+    from parallel_index import read_journal
+
+    from ..report.export import export_csv
+    from ..report.page import render
+
+    began = time.perf_counter()
+    journal = read_journal(folder)
+    read = time.perf_counter()
+    page, _ = render(journal, folder.name, None)
+    drawn = time.perf_counter()
+    export_csv(journal, folder / "trials.csv")
+    return {
+        "read_journal, s": read - began,
+        "page, s": drawn - read,
+        "page, kB": len(page) / 1e3,
+        "CSV, s": time.perf_counter() - drawn,
     }

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from parallel_index import Status, read_journal
+from parallel_index_launch.mpiexec import SELF, mpiexec_command
 from tests.processes import mpiexec, run
 
 MODEL = """
@@ -39,6 +40,7 @@ for call in range({calls}):
     with open(f"result-{{call}}-{{RANK}}.json", "w") as file:
         json.dump(fields, file)
 """
+WORDS = ["minimize", "model.py:loss", "--bounds", "-1:2", "-1:2", "--maxfev", "99", "--json"]
 
 
 @pytest.fixture
@@ -96,6 +98,14 @@ def test_the_point_that_a_lost_rank_had_blocked_is_tried_again(job, tmp_path):
 
 
 def test_the_next_rank_prints_when_the_first_has_died(job):
-    words = ["minimize", "model.py:loss", "--bounds", "-1:2", "-1:2", "--maxfev", "99", "--json"]
-    done = job("0:6", "-m", "parallel_index_launch", *words)
+    done = job("0:6", "-m", "parallel_index_launch", *WORDS)
     assert json.loads(done.stdout)["lost_ranks"] == [0], done.stderr
+
+
+def test_survivors_on_other_hosts_print_and_leave(hosts, tmp_path):
+    made, env = hosts
+    (tmp_path / "model.py").write_text(MODEL)
+    launcher = [*mpiexec_command(5, {"h1": 2, "h2": 2, "h3": 1}), "--with-ft", "ulfm"]
+    done = made["h1"].run(*launcher, "-x", "DEATHS=0:6 3:9", *SELF, *WORDS, cwd=tmp_path, env=env)
+    result = json.loads(done.stdout)
+    assert (result["lost_ranks"], result["nfev"]) == ([0, 3], 97), done.stderr

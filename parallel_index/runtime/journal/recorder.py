@@ -19,6 +19,8 @@ from .records import PREAMBLE, Kind, frame, frame_data
 from .samples import Sampler
 
 _STAMP = struct.Struct("<ddd")
+# Made once: after a slow trial the caches are cold, and each look-up costs microseconds.
+_NUMBER, _ENTRY = np.dtype("<f8"), int(Kind.ENTRY)
 _LARGEST_FIELD = 100_000
 
 # Checkpoints come every few seconds, and less often once they are large or the run is long.
@@ -57,8 +59,8 @@ class Recorder:
         if signals.caught and tag == TRIAL and payload[0] == UNUSABLE:
             return  # the signal may have killed a child of the function; try the point again
         start, end = self._step or (self._clock(),) * 2
-        body = _STAMP.pack(tag, start, end) + np.asarray(payload, "<f8").tobytes()
-        self._append(frame(Kind.ENTRY, body))
+        body = _STAMP.pack(tag, start, end) + np.asarray(payload, _NUMBER).tobytes()
+        self._append(frame(_ENTRY, body))
 
     def before_work(self, method: Method[Any, Any]) -> None:
         self._start = self._clock()
