@@ -83,24 +83,29 @@ def _read(args: argparse.Namespace) -> Choices | Items:
 def _describe(result: Any, columns: Sequence[str], budget: float, maximize: bool) -> list[str]:
     from ..output import field
 
-    used = field("resource", f"{result.resource:.15g} of {budget:.15g}")
+    used = field("resource", f"{_number(result.resource)} of {_number(budget)}")
     if result.maxcv > 0:
         return [used, field("missing", f"{result.maxcv:.12g}")]
     side, bound = ("upper", result.upper_bound) if maximize else ("lower", result.lower_bound)
     return [
         *_aligned([columns, *(tuple(row.values()) for row in result.plan)]),
         "",
-        field("value", f"{result.fun:.15g} ({'maximized' if maximize else 'minimized'})"),
+        field("value", f"{_number(result.fun)} ({'maximized' if maximize else 'minimized'})"),
         used,
-        field(f"{side} bound", f"{bound:.15g}"),
+        field(f"{side} bound", _number(bound)),
         field("gap", f"{result.gap:.3g}"),
     ]
 
 
 def _aligned(rows: Sequence[Sequence[str | float]]) -> list[str]:
     """Rows as columns of text: names to the left, numbers to the right."""
-    texts = [[cell if isinstance(cell, str) else f"{cell:.15g}" for cell in row] for row in rows]
+    texts = [[cell if isinstance(cell, str) else _number(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
     sides = ["<" if isinstance(cell, str) else ">" for cell in rows[-1]]
     layout = "  ".join(f"{{:{side}{width}}}" for side, width in zip(sides, widths, strict=True))
     return [layout.format(*row).rstrip() for row in texts]
+
+
+def _number(value: float) -> str:
+    """Every digit of a whole number, and of a decimal as it was typed."""
+    return f"{value:.0f}" if 1e15 <= abs(value) <= 2**53 else f"{value:.15g}"
