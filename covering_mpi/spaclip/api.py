@@ -26,6 +26,7 @@ from .oracle import call_oracle
 from .ralg import MOST_VARIABLES
 
 _MOST_CUTS = 5000
+_LARGEST = 1e100  # of a start; a bound beyond it is no bound
 
 
 def minimize_convex(
@@ -94,7 +95,7 @@ def minimize_convex(
             ``fun - lower_bound``.
         radius : float
             No point within this distance of ``x`` is better by more than the tolerance.
-            ``success`` needs it infinite, or 100 times the size of the problem at least.
+            ``success`` needs it infinite, or at least 100 times the length of ``x``.
         nfail : int
             The answers that were not finite.
 
@@ -162,8 +163,8 @@ def _read_start(x0: Any) -> Floats:
         raise InputError(f"x0 must be an array of real numbers: {error}") from None
     if start.ndim != 1 or not len(start):
         raise InputError(f"x0 has shape {start.shape}: give one number for each variable")
-    for i in np.flatnonzero(~np.isfinite(start)):
-        raise InputError(f"x0 has x[{i}] = {start[i]}: give a finite number")
+    for i in np.flatnonzero(~(np.abs(start) < _LARGEST)):
+        raise InputError(f"x0 has x[{i}] = {start[i]}: give a number below {_LARGEST:g} in size")
     return start
 
 
@@ -173,4 +174,6 @@ def _read_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
     box = Box.parse(bounds, finite=False)
     if box.size != size and not (box.size == 1 and isinstance(bounds, Bounds)):
         raise InputError(f"x0 has {size} variables, but the bounds give {box.size}")
-    return np.resize(box.lower, size), np.resize(box.upper, size)
+    lower = np.where(box.lower > -_LARGEST, box.lower, -np.inf)
+    upper = np.where(box.upper < _LARGEST, box.upper, np.inf)
+    return np.resize(lower, size), np.resize(upper, size)

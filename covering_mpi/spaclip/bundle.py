@@ -7,7 +7,6 @@ import numpy as np
 
 from parallel_index.core.arrays import Floats, Integers
 
-MERGE = 1
 EPSILON = float(np.finfo(float).eps)
 # Answers may contradict convexity by this share of their size, as single precision does.
 _INEXACTNESS = 1e-6
@@ -152,7 +151,7 @@ class Bundle:
         active = others[self._weights[others] > 0]
         if len(active) < 2:
             return int(others[self._used[others].argmin()])
-        return self._merge(active[(self.serials if MERGE else self._weights)[active].argsort()[:2]])
+        return self._merge(active[self.serials[active].argsort()[:2]])
 
     def _merge(self, pair: Integers) -> int:
         """Replace two cuts by their weighted mean, which keeps the leading projection."""

@@ -1,106 +1,87 @@
-"""Coordinates in which the slopes of a bundle are short vectors."""
+"""The units and the coordinates in which a bundle is projected."""
 
 import numpy as np
-from scipy.linalg import qr
 
 from parallel_index.core.arrays import Flags, Floats
 
-from .bundle import EPSILON, Bundle
+from .bundle import Bundle
+from .span import Span
 
-_RECENT = 20  # cuts
+_PERIOD = 10  # cuts
+_MEMORY = 0.99  # of the slopes, from one cut to the next
 _IMBALANCE = 10.0  # between the slopes on two variables, that is left alone
 _LONGEST_UNIT = 1e24
 
 
 class Frame:
-    """The slopes on the free variables, in the variables' units and in an orthonormal basis.
-
-    With many more variables than cuts, the basis spans only the slopes. A new cut then costs
-    one Gram-Schmidt step, and a projection does not depend on the number of variables.
+    """Measures steps and slopes, so that no variable is neglected for its scale.
 
     Attributes
     ----------
     units : ndarray, shape (n,)
         The step in each variable that has length 1. None is less than 1.
+    first_step : float
+        A length to start from.
     """
 
     def __init__(self, bundle: Bundle) -> None:
         self.bundle = bundle
-        self.units = np.ones(len(bundle.lower))
-        self._room = 2 * bundle.capacity
-        self._reduced = len(self.units) > self._room
-        self._free = np.ones(len(self.units), dtype=bool)
-        self._basis = np.zeros((0, 0))
-        self._rank = 0
-        self._coordinates = np.zeros((bundle.capacity, self._room))
-        self._serials = np.zeros_like(bundle.serials)
-        self._built_for = np.zeros(0)
+        # A narrow range tells the scale of a variable. A wide one may only be cautious.
+        widths = bundle.upper - bundle.lower
+        steps = np.where((widths > 0) & (widths < 0.1), widths, 1.0)
+        self.first_step = float(steps.min())
+        self.units = np.minimum(steps / self.first_step, _LONGEST_UNIT)
         self._next_balance = 6
+        self._squares, self._counts = np.zeros((2, len(self.units)))
+        self._span: Span | None = None
 
     def length(self, step: Floats) -> float:
         return float(np.linalg.norm(step / self.units))
 
+    @property
+    def diameter(self) -> float:
+        """The length of the box's diagonal, which may be infinite."""
+        return self.length(self.bundle.upper - self.bundle.lower)
+
     def steepness(self, slope: Floats) -> float:
         return float(np.linalg.norm(slope * self.units))
 
-    def balance(self) -> None:
-        """Now and then, give a longer unit to each variable on which recent slopes are flat.
-
-        Otherwise a badly scaled variable would hardly move, and hardly count in a certificate.
-        """
+    def observe(self, slope: Floats) -> None:
+        """Note how steep each variable is, and now and then balance the units."""
         bundle = self.bundle
-        if bundle.seen < self._next_balance:
-            return
-        self._next_balance = bundle.seen + min(bundle.seen // 2, _RECENT)
         inside = (bundle.lower < bundle.centre.x) & (bundle.centre.x < bundle.upper)
-        slopes = np.abs(bundle.slopes_since(bundle.clock - _RECENT)) * self.units
-        peaks = slopes[:, inside].max(axis=1, initial=0.0)
-        if not peaks.any():
+        if steepness := self.steepness(slope * inside):
+            shares = np.minimum(np.abs(slope), steepness / self.units) / steepness
+            self._squares = _MEMORY * self._squares + shares**2
+            self._counts = _MEMORY * self._counts + (shares > 0)
+        if bundle.seen >= self._next_balance:
+            self._next_balance = bundle.seen + min(bundle.seen // 2, _PERIOD)
+            self._balance(inside)
+
+    def _balance(self, inside: Flags) -> None:
+        known = self._squares > 0
+        typical = self.units * np.sqrt(self._squares / np.where(known, self._counts, 1.0))
+        if not len(sample := typical[inside & known]):
             return
-        shares = np.minimum(slopes[peaks > 0] / peaks[peaks > 0, None], 1e100)
-        typical = np.sqrt((shares**2).sum(axis=0) / np.maximum((shares > 0).sum(axis=0), 1))
-        excess = np.where(typical > 0, _IMBALANCE * typical / typical[inside].max(), 1.0)
-        self.units = np.clip(self.units / np.clip(excess, 0.1, 10.0), 1.0, _LONGEST_UNIT)
+        low, usual = np.sqrt(np.mean(sample**2)) / _IMBALANCE, np.median(sample)
+        # Among many variables, a few look flat by chance: they start near their best values.
+        suspect = (self.units > 1) | (np.quantile(sample, 0.25) < low)
+        flat = known & (typical < np.where(suspect, low, low / len(sample)))
+        steep = typical > 3 * max(usual, low)
+        factors = np.ones(len(typical))
+        factors[flat], factors[steep] = low / typical[flat], usual / typical[steep]
+        units = np.clip(self.units * np.clip(factors, 0.1, 10.0), 1.0, _LONGEST_UNIT)
+        if not np.array_equal(units, self.units):
+            self.units, self._span = units, None
 
     def coordinates(self, free: Flags) -> Floats:
-        """One row for each cut."""
-        bundle = self.bundle
-        self._free = free
-        if not self._reduced:
-            return (bundle.slopes * self.units)[:, free]
-        metric = self.units * free
-        fresh = np.flatnonzero(self._serials != bundle.serials)
-        if self._rank + len(fresh) > self._room or not np.array_equal(metric, self._built_for):
-            self._rebuild(metric)
-        else:
-            for place in fresh:
-                self._extend(place, (bundle.slopes[place] * metric)[free])
-        self._serials[:] = bundle.serials
-        return self._coordinates[: bundle.count, : self._rank]
+        """One row for each cut, with the inner products of its slope on the variables `free`."""
+        if len(free) <= 2 * self.bundle.capacity:
+            return (self.bundle.slopes * self.units)[:, free]
+        while self._span is None or (rows := self._span.coordinates(free)) is None:
+            self._span = Span(self.bundle, self.units, free)
+        return rows
 
-    def vector(self, coordinates: Floats) -> Floats:
-        """The components, on the free variables, of a vector in the latest coordinates."""
-        return coordinates @ self._basis[: self._rank] if self._reduced else coordinates
-
-    def _rebuild(self, metric: Floats) -> None:
-        slopes = self.bundle.slopes.compress(self._free, axis=1) * metric[self._free]
-        q, r = qr(slopes.T, mode="economic", overwrite_a=True, check_finite=False)
-        self._built_for, self._rank = metric, len(r)
-        self._basis = np.empty((self._room, len(q)))
-        self._basis[: self._rank] = q.T
-        self._coordinates[:] = 0.0
-        self._coordinates[: len(slopes), : self._rank] = r.T
-
-    def _extend(self, place: int, slope: Floats) -> None:
-        basis = self._basis[: self._rank]
-        along = basis @ slope
-        across = slope - along @ basis
-        again = basis @ across
-        across -= again @ basis
-        self._coordinates[place] = 0.0
-        self._coordinates[place, : self._rank] = along + again
-        length = np.linalg.norm(across)
-        if length > EPSILON * np.linalg.norm(slope):
-            self._basis[self._rank] = across / length
-            self._coordinates[place, self._rank] = length
-            self._rank += 1
+    def vector(self, coordinates: Floats, free: Flags) -> Floats:
+        """The components of a vector that is given in the latest coordinates."""
+        return coordinates if self._span is None else self._span.vector(coordinates)[free]

@@ -7,10 +7,6 @@ from parallel_index.core.arrays import Floats
 # Each lane's multiple of the scale r, and its share 1/λ of the step. Further lanes draw theirs.
 _FIRST_LANES = ((1.0, 1.0), (1 / 4, 0.9), (1 / 16, 0.8), (1 / 2, 0.4))
 _PARALLEL = 1 - 1e-10  # the cosine above which two slopes come from the same piece of f
-RATE = 0.25
-NMAX = 1
-DECAY = 0.9
-N0 = 0.5
 
 
 class Lane:
@@ -41,8 +37,8 @@ class Lane:
         """Adapt to this lane's new `slope`, given all that were found meanwhile, itself too."""
         lengths = np.linalg.norm(meanwhile, axis=1) * np.linalg.norm(slope)
         duplicate = bool(np.count_nonzero(meanwhile @ slope > _PARALLEL * lengths) > 1)
-        self._duplicates += RATE * (duplicate - self._duplicates)
+        self._duplicates += (duplicate - self._duplicates) / 4
         if duplicate and self.number and (self.scatter or self._duplicates > 0.5):
-            self.scatter = min(max(2 * self.scatter, N0), NMAX)
+            self.scatter = min(max(2 * self.scatter, 0.5), 1.0)
         else:
-            self.scatter = DECAY * self.scatter if self.scatter > 0.03 else 0.0
+            self.scatter = 0.9 * self.scatter if self.scatter > 0.03 else 0.0

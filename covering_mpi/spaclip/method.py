@@ -60,9 +60,7 @@ class SharedCuts(Method[Floats, Cut]):
             return None  # the first cut gives the others something to differ about
         x = self._search.ask()
         self.verdict = self._search.status
-        if self.verdict is Status.CONVERGED:
-            self.port.store(Tag.REPORT, np.append(self._search.tol, Report.of(self._search).pack()))
-        elif x is not None and self.nfev >= self._backstop:
+        if x is not None and self.nfev >= self._backstop:
             self.verdict, x = Status.BUDGET_SPENT, None
         return x
 
@@ -81,6 +79,10 @@ class SharedCuts(Method[Floats, Cut]):
         x, slope = np.split(np.array(payload[1:]), 2)
         self._search.hear(Cut(x, float(payload[0]), slope))
         self._count()
+
+    def checkpoint(self) -> None:
+        if self._search.status is Status.CONVERGED:
+            self.port.store(Tag.REPORT, np.append(self._search.tol, self.summarize()))
 
     def snapshot(self) -> OptimizeResult:
         search = self._search

@@ -63,6 +63,7 @@ class Projector:
         bundle, lengths = self._bundle, scale * self._frame.units
         origin, errors = bundle.centre.x, bundle.errors
         if shift is not None:
+            shift = np.clip(shift, bundle.lower - origin, bundle.upper - origin)
             origin, errors = origin + shift, errors - bundle.slopes @ shift
         unit = min(self._distance, cap)
         cone = _BoxCone((bundle.lower - origin) / lengths, (bundle.upper - origin) / lengths)
@@ -71,7 +72,7 @@ class Projector:
         bundle.use(weights[1:], self._leading)
 
         normal, height, depth = plane[:-2], plane[-2], plane[-1]
-        if not (height > 0 and depth > 0):  # rounding hides the plane
+        if not (height > 1e-100 and depth > 0):  # rounding hides the plane
             self._distance = math.inf
             return Plane(np.zeros(len(origin)), 0.0, 0.0, weights[1:])
         self._distance = unit * depth / float(np.linalg.norm(plane[:-1]))
@@ -108,7 +109,7 @@ class Projector:
         points[1:, :-1], points[:, -1] = scale * coordinates, -errors
         if free.all():
             weights, residual = nearest_point(points, start)
-            return weights, np.append(frame.vector(residual[:-2]), residual[-2:])
+            return weights, np.append(frame.vector(residual[:-2], free), residual[-2:])
 
         corner = cone.corner(sides)
         stretch = math.sqrt(1 + corner @ corner)
@@ -116,7 +117,7 @@ class Projector:
         points[:, -1] /= stretch
         weights, residual = nearest_point(points, start)
         normal = -scale * frame.units * (weights[1:] @ self._bundle.slopes)
-        normal[free] = frame.vector(residual[:-2])
+        normal[free] = frame.vector(residual[:-2], free)
         height = stretch * residual[-2] - corner @ normal
         return weights, np.append(normal, [height, residual[-1]])
 
@@ -125,7 +126,9 @@ class _BoxCone:
     """The vectors (normal, height, depth) with ``lower <= normal / height <= upper``."""
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
-        self._lower, self._upper = lower, upper
+        # No step is long enough to meet a limit further out, and it would swamp all else.
+        self._lower = np.where(lower > -1e15, lower, -np.inf)
+        self._upper = np.where(upper < 1e15, upper, np.inf)
 
     def corner(self, sides: Floats) -> Floats:
         return np.where(sides < 0, self._lower, np.where(sides > 0, self._upper, 0.0))
@@ -152,7 +155,7 @@ class _BoxCone:
 
     def _locate(self, vector: Floats) -> tuple[Floats, float]:
         """Find the height by Newton's method, which rises to it in a finite number of steps."""
-        normal, height = vector[:-2], np.finfo(float).tiny
+        normal, height = vector[:-2], max(vector[-2], np.finfo(float).tiny)
         while True:
             above: Flags = normal > height * self._upper
             sides = np.where(normal < height * self._lower, -1.0, above)

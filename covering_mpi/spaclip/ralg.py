@@ -28,9 +28,10 @@ class SpaceDilation(SeparatingPlanes):
         yield from super()._descend()
 
     def _dilate(self) -> Steps:
-        here = self.bundle.centre
-        basis = np.eye(len(here.x))  # B, from the dilated space to that of x
-        self._stride = self.lane.stretch * self.lane.share
+        centre = self.bundle.centre
+        here = centre._replace(slope=centre.slope * (self._lower < self._upper))
+        basis = np.diag(self.frame.units)  # B, from the dilated space to that of x
+        self._stride = self.lane.stretch * self.lane.share * self.frame.first_step
         small_steps, record, record_at = 0, self.value, self.nit
         while small_steps < 3 and self.nit - record_at < 100 + 10 * len(here.x):
             self.nit += 1

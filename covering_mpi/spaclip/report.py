@@ -101,4 +101,9 @@ def _explain(result: OptimizeResult, excess: float) -> str:
             "finite. If the minimum is on the edge of the function's domain, give bounds or an "
             "exact penalty instead."
         )
+    if result.status is Status.STALLED:
+        return (
+            "Progress stopped before the tolerance could be shown to be met: it holds only within "
+            f"a distance of {result.radius:.2g}. Loosen tol, give bounds, or raise max_cuts."
+        )
     return str(result.status.message)

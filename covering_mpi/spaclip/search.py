@@ -12,6 +12,7 @@ from parallel_index.core.status import Status
 from .bundle import Bundle, Cut, default_capacity
 from .frame import Frame
 from .lane import Lane
+from .scale import Scale
 from .stopping import StoppingRule
 
 # An algorithm is written as a generator: it yields a point, and is sent the cut there.
@@ -52,6 +53,7 @@ class Search(ABC):
     bundle: Bundle
     frame: Frame
     rule: StoppingRule
+    scale: Scale
 
     def __init__(
         self,
@@ -106,7 +108,7 @@ class Search(ABC):
             self.status = Status.UNBOUNDED
             return
         if self.started:
-            self._learn(cut)
+            self.scale.learn(cut)
         if not cut.usable:
             self.failures += 1
         elif self.started:
@@ -118,19 +120,17 @@ class Search(ABC):
     def _descend(self) -> Steps:
         """Go on until the stopping rule is met, or set `status`."""
 
-    def _learn(self, cut: Cut) -> None:
-        """Adapt to a cut, usable or not, before it enters the bundle."""
-
     def _begin(self, cut: Cut) -> None:
         self.bundle = Bundle(cut, self._lower, self._upper, self._capacity)
         self.frame = Frame(self.bundle)
         self.rule = StoppingRule(self.frame, self._x0, self.tol)
+        self.scale = Scale(self.frame, self.rule)
         self.x, self.value = cut.x, cut.value
 
     def _add(self, cut: Cut) -> None:
         self.excess = self.excess or self.bundle.contradiction(cut, self.rule.unit)
         self.bundle.add(cut)
-        self.frame.balance()
+        self.frame.observe(cut.slope)
         self.x, self.value = self.bundle.centre.x, self.bundle.centre.value
         if self.excess:
             self.status = Status.INVALID_ORACLE

@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from parallel_index.core.arrays import Floats
 
+from .bundle import EPSILON
 from .certificate import certify
 from .frame import Frame
 from .projection import Plane, Projector
@@ -70,7 +69,7 @@ class StoppingRule:
 
     @property
     def stalled(self) -> bool:
-        """Whether probes have long ceased to widen the radius."""
+        """Whether probes have long ceased to widen the radius or to lower the record."""
         return self.probes - self._widened > self.patience
 
     def examine(self, scale: float) -> Plane | None:
@@ -79,21 +78,25 @@ class StoppingRule:
         if record < self._record - tolerance:
             self._restart()
         patient = self.probes < 20 + self._descent and not self.stalled
-        wanted = (FAR if patient else FAR_ENOUGH) * self.size
-        self._scale = max(self._scale, scale)
-        for _ in range(20):
+        widest = max(min(self._resolved_length(), 100 * self._frame.diameter), scale)
+        self._scale = min(max(self._scale, scale), widest)
+        while True:
             plane = self._projector.project(self._scale, 100 * tolerance)
             self.radius = self._check(plane)
+            wanted = FAR * self.size if patient and plane.step.any() else self._least_radius()
             if self.radius >= wanted or record - self.lower_bound <= tolerance:
                 return None
-            if self.radius <= 2 * self._scale:
+            wider = min(self.radius, 1e3 * self._scale, widest)
+            if wider <= 2 * self._scale:
                 break
-            self._scale = min(self.radius, 1e3 * self._scale)
-        if plane.distance > 2 * tolerance:
+            self._scale = wider
+        if (self.stalled or not plane.step.any()) and record - self.bound() <= tolerance:
+            return None
+        if not 0 < plane.distance <= 2 * tolerance:
             self._scale /= 2
         self.probes += 1
-        if self.radius > 1.1 * self._widest:
-            self._widest, self._widened = self.radius, self.probes
+        if self.radius > 1.1 * self._widest or record < self._lowest - tolerance / 20:
+            self._widest, self._lowest, self._widened = self.radius, record, self.probes
         return plane
 
     def bound(self) -> float:
@@ -101,8 +104,19 @@ class StoppingRule:
         projector = Projector(self._frame, leading=False)
         spread = self._bundle.highest - self._bundle.centre.value
         for widening in (1e1, 1e3, 1e5, 1e7):
-            self._check(projector.project(widening * self.size, 1e6 * (spread + self.tolerance)))
+            scale = min(widening * self.size, 100 * self._frame.diameter) or 1.0
+            self._check(projector.project(scale, 1e6 * (spread + self.tolerance)))
         return self.lower_bound
+
+    def _least_radius(self) -> float:
+        """After a long way, rounding may put a multiple of that way out of reach; not one of x."""
+        least = FAR_ENOUGH * self._frame.length(self._bundle.centre.x)
+        return min(FAR_ENOUGH * self.size, max(self._resolved_length(), least))
+
+    def _resolved_length(self) -> float:
+        """The step on which the rounding of a slope comes within sight of the tolerance."""
+        steepness = self._frame.steepness(self._bundle.centre.slope)
+        return self.tolerance / (1e3 * EPSILON * steepness) if steepness else math.inf
 
     def _check(self, plane: Plane) -> float:
         gap, radius = certify(self._frame, plane.weights, self.tolerance)
@@ -112,4 +126,5 @@ class StoppingRule:
     def _restart(self) -> None:
         self._record, self._descent = self._bundle.centre.value, self._bundle.seen
         self._scale = self.radius = self._widest = 0.0
+        self._lowest = self._record
         self.probes = self._widened = 0
