@@ -145,7 +145,8 @@ class Spectrum(SecondOrder):
             i = self.moving[m]
             steepness = add(steepness, square(self.slope(i)))
             distance = add(distance, square(sub(cell.box[i], cell.center[i])))
-        if k.lo**2 * distance.hi <= 1e-12 * steepness.hi:  # c is so far off that rounding rules
+        # If c is very far off, rounding would swamp the ball, and a plane does as well.
+        if k.lo == 0 or k.lo**2 * distance.hi <= 1e-12 * steepness.hi:
             bend = mul(exactly(lesser(k.lo, 0)), distance)
             return self.tangent_cut(add(value, mul(exactly(0.5), bend)))
 

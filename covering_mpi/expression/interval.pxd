@@ -21,12 +21,12 @@ cdef inline double greater(double a, double b) noexcept:
 
 
 cdef inline double down(double x) noexcept:
-    # At least one ulp lower. Zero stays: a sum that rounds to zero is exact.
-    return lesser(lesser(x * (1 - DBL_EPSILON), x * (1 + DBL_EPSILON)), DBL_MAX)
+    # At least one ulp lower. Zero stays: a sum that rounds to zero is exact. NaN stays too.
+    return lesser(DBL_MAX, lesser(x * (1 - DBL_EPSILON), x * (1 + DBL_EPSILON)))
 
 
 cdef inline double up(double x) noexcept:
-    return greater(greater(x * (1 - DBL_EPSILON), x * (1 + DBL_EPSILON)), -DBL_MAX)
+    return greater(-DBL_MAX, greater(x * (1 - DBL_EPSILON), x * (1 + DBL_EPSILON)))
 
 
 cdef inline double product_down(double a, double b) noexcept:

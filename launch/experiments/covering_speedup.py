@@ -11,10 +11,13 @@ import subprocess
 import sys
 from typing import Any
 
+from parallel_index.core.errors import InputError
+
+from ..exit_status import Exit
 from ..solving import count
 from ._sheet import Sheet
 
-_SIDE = (-4, 4)
+_SIDE = (-3, 4)
 _LATENCY, _MESSAGE_COST = 50e-6, 5e-6
 
 
@@ -30,7 +33,7 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
     from covering_mpi import minimize
     from parallel_index import Simulated
 
-    from ._covering_problems import ripples
+    from ._covering_problems import swell
 
     runs = []
     for ranks in (1, *args.real):
@@ -41,7 +44,7 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
         sheet.note(f"{ranks} simulated")
         duration = alone["elapsed"] / alone["nit"]
         comm = Simulated(ranks, duration, _LATENCY, message_cost=_MESSAGE_COST)
-        runs.append((ranks, "simulated", minimize(ripples, [_SIDE] * args.variables, comm=comm)))
+        runs.append((ranks, "simulated", minimize(swell, [_SIDE] * args.variables, comm=comm)))
     rows = [
         {
             "ranks": ranks,
@@ -60,7 +63,9 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
 
 def _launch(ranks: int, variables: int, timeout: float) -> Any:
     command = [sys.executable, "-m", "parallel_index_launch", "cover", "--json", "-q"]
-    command += [f"{__package__}._covering_problems:ripples", "-n", str(ranks)]
+    command += [f"{__package__}._covering_problems:swell", "-n", str(ranks)]
     command += ["--maxtime", str(timeout), "--bounds", *["{}:{}".format(*_SIDE)] * variables]
-    done = subprocess.run(command, stdout=subprocess.PIPE, timeout=timeout + 60, check=True)
+    done = subprocess.run(command, stdout=subprocess.PIPE, timeout=timeout + 60, check=False)
+    if done.returncode != Exit.ANSWER:
+        raise InputError(f"the run on {ranks} ranks failed or timed out: try fewer --variables")
     return json.loads(done.stdout)

@@ -1,12 +1,14 @@
 """Boxes are neither lost nor doubled, under delays, stops and kills."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from covering_mpi import minimize
 from covering_mpi.covering import ledger, method
+from covering_mpi.covering.watermark import Watermark
 from parallel_index import InputError, Simulated, Status
 from parallel_index.core.history import Entry
 from parallel_index.runtime.port import RankPort
@@ -38,7 +40,17 @@ def test_no_box_is_lost_under_delays(maxtime):
             assert len(set(result.boxes.rank)) > 1
 
 
-def test_the_running_bound_counts_boxes_in_flight(monkeypatch):
+def test_the_watermark_counts_a_box_in_flight():
+    wire = []
+    port = SimpleNamespace(rank=0, size=2, broadcast=lambda tag, payload: wire.append(payload))
+    giver = Watermark(port, 1)
+    giver.receive(1, np.array([np.inf, 0, 0]))  # the peer posted while it had nothing
+    giver.note_gift(-7.0)
+    giver.post(3.0, 0, 0)
+    assert giver.level == wire[0][0] == -7
+
+
+def test_the_running_bound_is_true_on_many_ranks(monkeypatch):
     monkeypatch.setattr(method, "_BATCHES_A_WATERMARK", 0)
     rises = 0
     for seed in range(8):

@@ -83,6 +83,15 @@ def test_narrow_spikes_are_not_missed(chosen):
             assert result.fun <= spiked(place) + 1e-3
 
 
+@pytest.mark.parametrize("chosen", CHOICES[1:], ids=str)
+def test_boxes_whose_squares_overflow(chosen):
+    for fun in (np.sum, lambda x: x[0] * x[1] * 1e-200, lambda x: abs(x[0] - 1) + np.sin(x[1])):
+        corner = np.array([-1e200, 1e100])
+        options = {"cuts": chosen, "applicator": "maximal", "local_search": False, "maxiter": 50}
+        result = minimize(fun, [(-1e200, 3e200)] * 2, **options)
+        assert result.lower_bound <= min(fun(corner), fun(np.array([1, -np.pi / 2])))
+
+
 @pytest.mark.parametrize("applicator", ["whole", "slab", "maximal"])
 @pytest.mark.parametrize("integer", [(0, 0, 0), (1, 0, 1), (1, 1, 1)])
 def test_sets_are_applied_from_inside_and_the_pieces_tile_the_box(applicator, integer):
