@@ -1,9 +1,12 @@
 """The transport over MPI. No other module imports mpi4py, and this one only when needed."""
 
 import atexit
+import os
 import sys
+import sysconfig
 from collections.abc import Callable
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
@@ -14,6 +17,11 @@ from .ulfm import lost_in_world
 
 if TYPE_CHECKING:
     from .environment import Launch
+
+_MISMATCH = (
+    "the launcher does not match the MPI library. Use that library's mpiexec, or the right "
+    "`srun --mpi=`; `parallel-index doctor` names it"
+)
 
 
 def load(initialize: bool = True) -> Any:
@@ -44,15 +52,24 @@ def _finalize_if_whole() -> None:
 
 def world(job: "Launch | None") -> Any:
     """Return COMM_WORLD, if it holds the ranks that the launcher started."""
+    if _would_abort():
+        raise InputError(f"the launcher speaks PMIx, and the mpich wheel does not: {_MISMATCH}")
     MPI = load()
     if job is not None and MPI.COMM_WORLD.size != job.size:
         raise InputError(
             f"the launcher started {job.size} tasks ({job.variable}), but "
-            f"{MPI.get_vendor()[0]} sees {MPI.COMM_WORLD.size}: the launcher does not match the "
-            "MPI library. Use that library's mpiexec, or the right `srun --mpi=`; "
-            "`parallel-index doctor` names it"
+            f"{MPI.get_vendor()[0]} sees {MPI.COMM_WORLD.size}: {_MISMATCH}"
         )
     return MPI.COMM_WORLD
+
+
+def _would_abort() -> bool:
+    """Whether the mpich wheel is about to start under PMIx, where it aborts and names no cure."""
+    chosen = "mpi4py.MPI" in sys.modules or {"MPI4PY_LIBMPI", "MPI4PY_MPIABI"} & os.environ.keys()
+    if chosen or "PMIX_RANK" not in os.environ or "PMI_RANK" in os.environ:
+        return False
+    # mpi4py prefers a wheel only if it is in the running environment.
+    return any(Path(sysconfig.get_path("platlib")).glob("mpich-*.dist-info"))
 
 
 class MPITransport(Transport):

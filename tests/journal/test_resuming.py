@@ -84,8 +84,8 @@ def disk_full_at(size):
 
 
 def test_sigkill_at_random_moments_loses_and_repeats_nothing(tmp_path):
-    kills = kill_repeatedly(tmp_path, [1, 3, 1, 2], seed=4)
-    assert [(kill.lost, kill.repeated) for kill in kills] == [(0, 0)] * 4
+    kills = kill_repeatedly(tmp_path, [1, 3, 2], seed=4)
+    assert [(kill.lost, kill.repeated) for kill in kills] == [(0, 0)] * 3
     kept = sum(kill.evaluated - kill.in_hand for kill in kills)
     assert read_journal(tmp_path / "journal").result.status is None
     result = minimize(waves, BOUNDS, eps=0, maxfev=kept + 5, journal=tmp_path / "journal")

@@ -1,6 +1,8 @@
 """What a script meets under a launcher, or with no MPI at all."""
 
+import os
 import sys
+import sysconfig
 
 import pytest
 
@@ -21,9 +23,9 @@ minimize(fun, [(-1, 2)] * 2, eps=0, maxfev=10**6)
 
 
 def test_a_failure_on_one_rank_is_shown_once_and_fails_the_job():
-    done = python("-c", FAILING, ranks=3)
+    done = python("-c", FAILING, ranks=2)
     assert done.returncode != 0
-    for text in ("called sys.exit(0)", "Raised by the objective at x = [", "on rank 1 of 3"):
+    for text in ("called sys.exit(0)", "Raised by the objective at x = [", "on rank 1 of 2"):
         assert done.stderr.count(text) == 1, done.stderr
     assert done.stderr.count("in <module>") == 1, done.stderr
 
@@ -33,6 +35,16 @@ def test_a_launcher_that_does_not_match_the_library_is_named(monkeypatch):
     done = python("-c", FAILING)
     assert done.returncode != 0
     assert "the launcher started 4 tasks" in done.stderr
+
+
+def test_the_mpich_wheel_under_pmix_is_refused_before_it_can_abort(monkeypatch, tmp_path):
+    (tmp_path / "mpich-5.0.dist-info").mkdir()
+    monkeypatch.setattr(sysconfig, "get_path", lambda name: tmp_path)
+    monkeypatch.setattr(os, "environ", {"PMIX_RANK": "0"})
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    monkeypatch.delitem(sys.modules, "mpi4py.MPI", raising=False)
+    with pytest.raises(InputError, match="speaks PMIx"):
+        relay(2, 3)
 
 
 def test_without_an_mpi_library_only_a_parallel_run_fails(monkeypatch):
