@@ -57,8 +57,7 @@ def prepare(args: argparse.Namespace) -> Job:
 def _describe(result: Any) -> list[str]:
     from ..output import describe_point, field
 
-    lines = [*describe_point(result), field("boxes", str(result.nit))]
+    boxes = str(result.nit)
     if len(result.nit_per_rank) > 1:
-        shares = (f"{rank}: {boxes}" for rank, boxes in enumerate(result.nit_per_rank))
-        lines.append(field("by rank", ", ".join(shares)))
-    return lines
+        boxes += f" (by rank: {', '.join(map(str, result.nit_per_rank))})"
+    return [*describe_point(result), field("boxes", boxes)]

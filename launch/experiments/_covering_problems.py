@@ -117,15 +117,10 @@ def shubert(x: Any) -> Any:
     return np.prod([np.sum(i * np.cos((i + 1) * t + i)) for t in x])
 
 
-def ripples(x: Any, frequency: float = 3) -> Any:
+def ripples(x: Any) -> Any:
     """A ring of coupled waves in a shallow bowl. No part of it separates."""
-    waves = np.sin(frequency * x * np.roll(x, 1) + np.arange(len(x)))
+    waves = np.sin(3 * x * np.roll(x, 1) + np.arange(len(x)))
     return np.sum(waves) + 0.1 * np.sum((x - 0.3) ** 2) + np.cos(x.sum())
-
-
-def swell(x: Any) -> Any:
-    """Longer waves, whose minima are harder to tell apart."""
-    return ripples(x, 2)
 
 
 def built_in(name: str) -> Case:

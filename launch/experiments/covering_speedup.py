@@ -23,7 +23,8 @@ _LATENCY, _MESSAGE_COST = 50e-6, 5e-6
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--variables", type=count, default=8, metavar="N", help="size of the ring (default: 8)")
+    add("--variables", type=count, default=9, metavar="N", help="size of the ring (default: 9)")
+    add("--atol", type=float, default=0.3, help="the gap; the minimum is near -9 (default: 0.3)")
     add("--real", type=count, nargs="+", default=[2], metavar="P", help="real ranks (default: 2)")
     add("--simulated", type=count, nargs="+", default=[32], metavar="P", help="(default: 32)")
     add("--timeout", type=float, default=600, metavar="SECONDS", help="for each real run")
@@ -33,18 +34,19 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
     from covering_mpi import minimize
     from parallel_index import Simulated
 
-    from ._covering_problems import swell
+    from ._covering_problems import ripples
 
     runs = []
     for ranks in (1, *args.real):
         sheet.note(f"{ranks} real")
-        runs.append((ranks, "real", _launch(ranks, args.variables, args.timeout)))
+        runs.append((ranks, "real", _launch(ranks, args)))
     alone = runs[0][2]
     for ranks in args.simulated:
         sheet.note(f"{ranks} simulated")
         duration = alone["elapsed"] / alone["nit"]
         comm = Simulated(ranks, duration, _LATENCY, message_cost=_MESSAGE_COST)
-        runs.append((ranks, "simulated", minimize(swell, [_SIDE] * args.variables, comm=comm)))
+        result = minimize(ripples, [_SIDE] * args.variables, atol=args.atol, comm=comm)
+        runs.append((ranks, "simulated", result))
     rows = [
         {
             "ranks": ranks,
@@ -58,14 +60,25 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
         }
         for ranks, kind, result in runs
     ]
-    sheet.table(f"A ring of {args.variables} coupled waves, gap 1e-6", rows)
+    sheet.table(f"A ring of {args.variables} coupled waves, gap {args.atol:g}", rows)
 
 
-def _launch(ranks: int, variables: int, timeout: float) -> Any:
+def _launch(ranks: int, args: argparse.Namespace) -> Any:
     command = [sys.executable, "-m", "parallel_index_launch", "cover", "--json", "-q"]
-    command += [f"{__package__}._covering_problems:swell", "-n", str(ranks)]
-    command += ["--maxtime", str(timeout), "--bounds", *["{}:{}".format(*_SIDE)] * variables]
-    done = subprocess.run(command, stdout=subprocess.PIPE, timeout=timeout + 60, check=False)
+    command += [
+        f"{__package__}._covering_problems:ripples",
+        "-n",
+        str(ranks),
+        "--atol",
+        str(args.atol),
+    ]
+    command += [
+        "--maxtime",
+        str(args.timeout),
+        "--bounds",
+        *["{}:{}".format(*_SIDE)] * args.variables,
+    ]
+    done = subprocess.run(command, stdout=subprocess.PIPE, timeout=args.timeout + 60, check=False)
     if done.returncode != Exit.ANSWER:
         raise InputError(f"the run on {ranks} ranks failed or timed out: try fewer --variables")
     return json.loads(done.stdout)
