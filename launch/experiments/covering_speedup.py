@@ -24,7 +24,7 @@ _LATENCY, _MESSAGE_COST = 50e-6, 5e-6
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--variables", type=count, default=9, metavar="N", help="size of the ring (default: 9)")
-    add("--atol", type=float, default=0.3, help="the gap; the minimum is near -9 (default: 0.3)")
+    add("--atol", type=float, default=0.02, help="the gap to certify (default: 0.02)")
     add("--real", type=count, nargs="+", default=[2], metavar="P", help="real ranks (default: 2)")
     add("--simulated", type=count, nargs="+", default=[32], metavar="P", help="(default: 32)")
     add("--timeout", type=float, default=600, metavar="SECONDS", help="for each real run")
