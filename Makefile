@@ -8,10 +8,13 @@ COMPILED := $(shell grep -rl --include='*.py' '^. cython:' $(LIBRARIES); find $(
 
 build: $(VENV)/.built
 
+# With this environment's own Cython: were that installed after the build, its newer headers
+# would make every module look out of date.
 $(VENV)/.installed: setup.cfg setup.py pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet $(PIP_FLAGS) --editable '.[mpich,test,dev]'
-	@touch $@ $(VENV)/.built
+	$(BIN)/pip install --quiet 'cython>=3.1' 'setuptools>=70.1'
+	$(BIN)/pip install --quiet $(PIP_FLAGS) --no-build-isolation --editable '.[mpich,test,dev]'
+	@touch $@
 
 $(VENV)/.built: $(COMPILED) | $(VENV)/.installed
 	$(BIN)/python setup.py --quiet build_ext --inplace
