@@ -19,7 +19,7 @@ _MOST_MODELS = 200
 _SHORTCUTS_AFTER = (5, 10, 20, 40, 80)  # models
 _LONGEST_STEP = 0.25
 _WIDEST_STENCIL = 0.02
-_WORST_CONDITION = 1e9
+_WORST_CONDITION = 1e15
 _SHIFTS = np.concatenate([[0], np.geomspace(1e-4, 1, 40)])[:, None]
 
 
