@@ -22,7 +22,7 @@ _METHODS = [*_DUAL_METHODS, "projection", "HiGHS"]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--sizes", type=count, nargs="+", default=[10, 100], metavar="N")
     parser.add_argument("--instances", type=count, default=20, help="of each size (default: 20)")
-    parser.add_argument("--tol", type=float, default=1e-6, help="relative (default: 1e-6)")
+    parser.add_argument("--tol", type=float, default=1e-5, help="relative (default: 1e-5)")
     parser.add_argument(
         "--maxfev", type=count, default=3000, help="oracle calls before a failure (default: 3000)"
     )
