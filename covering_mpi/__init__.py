@@ -1,6 +1,6 @@
 """Methods that prove a lower bound, on the transport and driver of `parallel_index`.
 
-The names in ``__all__`` are the public interface. Subpackages are private.
+The names in ``__all__`` and the module `cuts` are the public interface. The rest is private.
 """
 
 from typing import TYPE_CHECKING

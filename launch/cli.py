@@ -1,6 +1,7 @@
 """The ``parallel-index`` command: parses, dispatches, and turns errors into exit statuses."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -50,6 +51,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     argv = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that an ASCII terminal lacks
     try:
         args = parse(argv)
         if hasattr(args.module, "run"):

@@ -1,6 +1,6 @@
 """Masterless parallel global optimization of slow black-box functions.
 
-The names in ``__all__`` are the public interface. Subpackages are private.
+The names in ``__all__``, `plots` and `problems` are the public interface. The rest is private.
 """
 
 from typing import TYPE_CHECKING

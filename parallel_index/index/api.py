@@ -142,10 +142,9 @@ def minimize(
             on_error=on_error,
             x0=x0,
         )
+        budget = backstop(problem) if maxtime is None else None
         if maxfev is not None:
             budget = whole_number("maxfev", maxfev, 1, MOST_ROWS)
-        else:
-            budget = backstop(problem) if maxtime is None else None
         target = -math.inf if f_target is None else real_number("f_target", f_target)
         method = AutoMethod if strategy == "auto" else IndexMethod
         return Plan(

@@ -20,10 +20,10 @@ from .settings import Settings
 from .stopping import Evidence
 from .tuning import choose_reliability, typical_height
 
-K = dict(
-    cand=4, first=(2, 2), share=0.5, ex0=0.12, ex1=0.02, exmax=0.4, exfree=4, decay=20, slack=10
-)
 _RETUNE_GROWTH = 1.3
+# Shares of a rank's trials. The record's own descent is not held to one.
+_LOCAL_SHARE = 0.5
+_LEAST_EXCURSION_SHARE, _MOST_EXCURSION_SHARE = 0.12, 0.4
 
 
 class AutoMethod(IndexMethod):
@@ -37,12 +37,11 @@ class AutoMethod(IndexMethod):
 
     def __init__(self, port: Port, problem: Problem, settings: Settings) -> None:
         super().__init__(port, problem, settings)
-        self.search.candidates = K["cand"]
         self._random = np.random.default_rng([port.seed, port.rank])
         self._local = LocalSearches(self.search, problem, self._owns, self._announce_minimum)
         self._excursions = Excursions(problem, self.store, port.rank, self._random)
         self._evidence = Evidence(self.grid.dimension, settings.eps)
-        self._warm_up = self._retune_at = K["first"][0] * self.grid.dimension + K["first"][1]
+        self._warm_up = self._retune_at = 2 * self.grid.dimension + 2
         self._spread = 0.0
         self._local_trials = 0
         self._excursion_credit = 0.0
@@ -108,12 +107,13 @@ class AutoMethod(IndexMethod):
             )
             self.search.rescale(self.record, self._spread)
             if self.settings.r is None:
-                choose_reliability(self.search, self.feasible_index, self.port.rank)
+                choose_reliability(self.search, self.feasible_index)
 
     def _local_point(self, urgent: bool) -> Floats | None:
         # The share falls in a long run, where descents have mostly found the same ground again.
-        share = min(K["share"], K["decay"] / math.sqrt(self.store.finished))
-        slack = K["slack"] * self.grid.dimension * (1 - 1 / self.port.size)
+        share = min(_LOCAL_SHARE, 20 / math.sqrt(self.store.finished))
+        # Among many ranks each makes few trials, and could not otherwise afford one descent.
+        slack = 10 * self.grid.dimension * (1 - 1 / self.port.size)
         may_start = urgent or self._local_trials < share * self.nfev + slack
         for x in self._local.wishes(self._spread, may_start, urgent):
             if self._claim(x):
@@ -124,8 +124,8 @@ class AutoMethod(IndexMethod):
     def _excursion_point(self) -> Floats | None:
         """Excursions get turns once the ground proves rugged, and a few before any stop."""
         known, evidence = self.store.finished, self._evidence
-        share = K["ex1"] * max(0, evidence.minima - K["exfree"])
-        share = min(max(share, K["ex0"] * (known > evidence.coverage / 2)), K["exmax"])
+        least = _LEAST_EXCURSION_SHARE if known > evidence.coverage / 2 else 0
+        share = min(max(0.02 * (evidence.minima - 4), least), _MOST_EXCURSION_SHARE)
         self._excursion_credit = min(self._excursion_credit + share, 2)
         if self._excursion_credit < 1 or self.store.best not in self._local.polished:
             return None

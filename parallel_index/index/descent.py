@@ -9,7 +9,6 @@ from .explorer import Explorer
 from .model import model_size
 from .trust_region import TrustRegion
 
-K = dict(radius=0.5, merge=1.0)
 _NO_RESIDUALS = np.empty(0)
 
 
@@ -51,7 +50,7 @@ class Descent:
         centre, spacing = search.unit(row), search.grid.steps
         self._pool = model_size(len(centre)) + len(centre)
         around = search.nearest(centre, len(centre) + 2)
-        radius = K["radius"] * math.dist(centre, search.unit(around[-1]))
+        radius = math.dist(centre, search.unit(around[-1])) / 2
         if fix_integers:
             spacing = np.where(spacing > 0, math.inf, 0)
         elif spacing.all():
@@ -90,7 +89,7 @@ class Descent:
         better = next((row for row in nearest if store.is_better(row, self.row)), None)
         if better is not None and not self.fix_integers:
             distance = math.dist(search.unit(better), region.centre)
-            self.overtaken = distance < K["merge"] * region.radius
+            self.overtaken = distance < region.radius
 
     def _outputs(self, row: int) -> Floats:
         """A trial as the trust region sees it: the goal, then the constraints to keep."""

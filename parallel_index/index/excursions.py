@@ -13,7 +13,9 @@ from .grid import Grid
 from .search import Search
 from .store import Store
 
-K = dict(line=24, zoom=12, r=2.0, ratio=1, zlo=2.5, zhi=8)
+_TRIALS_ON_A_LINE, _TRIALS_PER_AXIS_OF_A_BOX = 24, 12
+_HALVINGS = 2.5, 8  # from the domain's sides to a box's reach
+_RELIABILITY = 2.0
 _DENSITY = 16
 
 
@@ -61,20 +63,20 @@ class Excursions:
         if dimension > 1 and self._balance <= 0:
             self._variable = self._variables[next(self._lines) % dimension]
             reach = np.where(np.arange(box.size) == self._variable, np.inf, 0)
-            self._trials_left = round(K["line"] * length)
+            self._trials_left = round(_TRIALS_ON_A_LINE * length)
             self._balance += self._trials_left
         else:
             self._variable = None
-            reach = (box.upper - box.lower) * 2.0 ** -self._random.uniform(K["zlo"], K["zhi"])
+            reach = (box.upper - box.lower) * 2.0 ** -self._random.uniform(*_HALVINGS)
             reach[box.integer] = np.ceil(reach[box.integer])
-            self._trials_left = round(K["zoom"] * length * dimension)
-            self._balance -= self._trials_left * K["ratio"]
+            self._trials_left = round(_TRIALS_PER_AXIS_OF_A_BOX * length * dimension)
+            self._balance -= self._trials_left
         lower, upper = np.maximum(record - reach, box.lower), np.minimum(record + reach, box.upper)
         grid = Grid(Box(lower, upper, box.integer), _DENSITY)
         signs = self._random.choice([-1, 1], grid.dimension)
         orientation = signs * (self._random.permutation(grid.dimension) + 1)
         evolvent = Evolvent(orientation.tolist(), _DENSITY)
-        curve = Curve(evolvent, [K["r"]] * self._indices, [0.0] * (self._indices - 1), 0.0)
+        curve = Curve(evolvent, [_RELIABILITY] * self._indices, [0.0] * (self._indices - 1), 0.0)
         return Search(grid, [curve], self._random.uniform(0.2, 0.8))
 
     def _transplant(self, trials: Store) -> Floats | None:

@@ -32,7 +32,7 @@ class Explorer(Search):
         super().__init__(grid, curves, phase)
         self.neighbours = Neighbours(grid.dimension)
         self.objective_index = objective_index
-        self.candidates = 4
+        self.candidates = 8
 
     def rescale(self, level: float, spread: float) -> None:
         """Map `level` to height 0 and `level + spread` to 1/2. Heights lie between -1 and 1."""

@@ -11,10 +11,10 @@ def is_lattice(box: Box) -> bool:
     return bool((box.integer | ~box.free).all())
 
 
-def lattice_owner(x: Floats, ranks: list[int]) -> int:
+def point_owner(x: Floats, ranks: list[int]) -> int:
     """The one rank that may evaluate this point.
 
-    On a lattice, ranks would often choose one point before hearing of each other's choice.
+    With integer variables, ranks would often choose one point before hearing of each other.
     Python's hash of numbers is the same in every process.
     """
     return ranks[(hash(tuple(x.tolist())) >> 8) % len(ranks)]

@@ -12,7 +12,9 @@ from ..core.trials import UNUSABLE
 from .descent import Descent
 from .explorer import Explorer
 
-K = dict(dip=(1, 2), hopeless=10, settled=1e-5, polish=4, long=30)
+_HOPELESS = 10  # times its promise, by which a descent falls short
+_SETTLED = 1e-5  # promise, as a share of the typical height, below which it only adds digits
+_LONG = 25  # steps for each variable
 
 
 class LocalSearches:
@@ -119,7 +121,7 @@ class LocalSearches:
         )
 
     def _next_dip(self) -> int:
-        neighbours = int(K["dip"][0] * self._search.grid.dimension + K["dip"][1])
+        neighbours = max(self._search.grid.dimension, 2)
         while self._dips:
             row = heapq.heappop(self._dips)[2]
             taken = row in self._tried or any(row == descent.row for descent in self._active)
@@ -132,21 +134,29 @@ class LocalSearches:
         return Descent(self._search, self.residuals, row, fix_integers)
 
     def _is_due(self, descent: Descent, spread: float) -> bool:
-        if descent.row == self._store.best and descent.region.promise < K["settled"] * spread:
-            return self._turn % K["polish"] == 0
-        return descent.steps < K["long"] * self._search.grid.dimension or self._turn % 3 != 0
+        if descent.row == self._store.best and descent.region.promise < _SETTLED * spread:
+            return self._turn % 4 == 0
+        return not self._is_long(descent) or self._turn % 3 != 0
+
+    def _is_long(self, descent: Descent) -> bool:
+        return descent.steps >= _LONG * self._search.grid.dimension
 
     def _advance(self, descent: Descent) -> Floats | None:
         """The point that a descent needs; or None, after retiring it."""
         x = descent.next_point()
-        if x is not None and not self._is_hopeless(descent):
+        best = self._store.best
+        leads = best in (descent.row, descent.start)
+        going = x is not None and (leads or not self._is_hopeless(descent))
+        if going and (leads or not self._is_long(descent)):
             return x
         self._active.remove(descent)
+        if going:  # it makes way, and waits for its turn among the other dips
+            self.consider(descent.row, descent.row + 1)
+            return None
         self._tried.add(descent.row)
-        best = self._store.best
         if descent.met_constraint and self._store.result(descent.row)[0] != UNUSABLE:
             self._active.append(self._start(descent.row, descent.fix_integers))
-        elif best in (descent.row, descent.start):
+        elif leads:
             self._announce(best, True)
             self._hops = deque(self._integer_neighbours(best))
         elif not (descent.overtaken or descent.fix_integers):
@@ -158,10 +168,7 @@ class LocalSearches:
         best = self._store.best
         index, value = self._store.result(descent.row)
         gap = value - self._store.result(best)[1] if index == self._feasible_index else value
-        return (
-            best not in (descent.row, descent.start)
-            and gap > K["hopeless"] * descent.region.promise
-        )
+        return gap > _HOPELESS * descent.region.promise
 
     def _integer_neighbours(self, row: int) -> Iterator[Floats]:
         box = self._box

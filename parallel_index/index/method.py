@@ -19,7 +19,7 @@ from .answer import answer_at, conclusion, summary
 from .curve import Curve
 from .evolvent import Evolvent
 from .grid import Grid
-from .lattice import is_lattice, lattice_owner, lattice_points
+from .lattice import is_lattice, lattice_points, point_owner
 from .rotations import shares
 from .search import Search
 from .settings import Settings
@@ -67,14 +67,14 @@ class IndexMethod(Method[Floats, Outcome]):
         for i, x in enumerate(map(np.array, dict.fromkeys(map(tuple, settings.x0)))):
             if self.owner(x, default=i % port.size) == port.rank:
                 self._wanted.append(x)
-        if self._on_lattice and self._shared:
-            self.search.is_allowed = lambda x: self.owner(x) == port.rank
-            self.search.tries *= min(port.size, 16)
+        if self._shared and (self._on_lattice or problem.box.integer.any()):
+            self.search.is_allowed = lambda x: point_owner(x, self.live) == port.rank
+            self.search.tries *= port.size
 
     def owner(self, x: Floats, default: int | None = None) -> int:
         """The rank that should evaluate a point. Off a lattice, any may."""
         if self._on_lattice:
-            return lattice_owner(x, self.live)
+            return point_owner(x, self.live)
         return self.port.rank if default is None else default
 
     def restore(self, history: History) -> int:

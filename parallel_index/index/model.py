@@ -12,12 +12,18 @@ from scipy.linalg.lapack import dgesv, dsyev
 
 from ..core.arrays import Floats
 
-K = dict(cubic=0.02, quartic=0.003, extra=4, outlier=1e3, near=2.5, poised=0.05)
+# The sizes expected of cubic and quartic terms at one radius, beside that of the change in H.
+CUBIC = cython.declare(cython.double, 0.02)
+QUARTIC = cython.declare(cython.double, 0.003)
+NEAR = cython.declare(cython.double, 2.5)  # radii within which a point counts in full
+_WELL_SPREAD = 0.05
+_OUTLIER = 300
+_WALL = 1e8
 
 
 def model_size(dimension: int) -> int:
     """How many points a model uses: enough for a full quadratic, while that is cheap."""
-    return min(dimension * (dimension + 3) // 2 + K["extra"], max(80, 3 * dimension))
+    return min(dimension * (dimension + 3) // 2 + 4, max(80, 3 * dimension))
 
 
 def fit(
@@ -32,8 +38,7 @@ def fit(
     n: cython.Py_ssize_t = offsets.shape[1]
     rows: cython.Py_ssize_t[::1] = _usable_rows(offsets, rises)
     count: cython.Py_ssize_t = rows.shape[0]
-    cubic: cython.double = K["cubic"] ** 2
-    quartic: cython.double = K["quartic"] ** 2
+    _forget_if_misleading(offsets, rises, rows, hessian)
     # The conditions of least change, with each point's row and column scaled to size one.
     work = np.zeros((count + n + 2, count + n))
     system: cython.double[:, ::1] = work
@@ -43,14 +48,12 @@ def fit(
         weights[i] = 1 / max(square, sqrt(square))
         for j in range(i + 1):
             product = _dot(offsets, rows[i], rows[j])
-            kernel = product * product * (1 + cubic * product)
+            kernel = product * product * (1 + CUBIC * CUBIC * product)
             system[i, j] = system[j, i] = kernel * weights[i] * weights[j]
-        system[i, i] += (quartic * square * square * weights[i]) ** 2 + 1e-14
-        unexplained[i] = rises[rows[i]] * weights[i]
+        system[i, i] += (QUARTIC * QUARTIC * square * square * weights[i]) ** 2 + 1e-14
+        unexplained[i] = (rises[rows[i]] - _curvature(hessian, offsets, rows[i])) * weights[i]
         for a in range(n):
             system[i, count + a] = system[count + a, i] = offsets[rows[i], a] * weights[i]
-            for b in range(n):
-                unexplained[i] -= system[i, count + a] * hessian[a, b] * offsets[rows[i], b] / 2
     for a in range(n):
         system[count + a, count + a] = -1e-12
     _, _, solution, singular = dgesv(work[: count + n], work[count + n + 1])
@@ -70,17 +73,16 @@ def fit(
 def weakest_direction(offsets: cython.double[:, ::1], rises: cython.double[:]) -> Floats | None:
     """The direction about which nearby points say least, if they say too little."""
     n: cython.Py_ssize_t = offsets.shape[1]
-    near: cython.double = K["near"] ** 2
     spread = np.zeros((n, n))
     view: cython.double[:, ::1] = spread
-    for i in range(offsets.shape[0]):
-        if isfinite(rises[i]):
-            trust = min(1.0, near / _dot(offsets, i, i)) ** 4
-            for a in range(n):
-                for b in range(n):
-                    view[a, b] += trust * offsets[i, a] * offsets[i, b]
+    rows: cython.Py_ssize_t[::1] = _usable_rows(offsets, rises)
+    for i in range(rows.shape[0]):
+        trust = min(1.0, NEAR * NEAR / _dot(offsets, rows[i], rows[i])) ** 4
+        for a in range(n):
+            for b in range(n):
+                view[a, b] += trust * offsets[rows[i], a] * offsets[rows[i], b]
     strengths, directions, _ = dsyev(spread)
-    return directions[:, 0].copy() if strengths[0] < K["poised"] else None
+    return directions[:, 0].copy() if strengths[0] < _WELL_SPREAD else None
 
 
 def bounded_step(
@@ -123,7 +125,7 @@ def _ball_step(
     start: cython.double[::1],
     free: list,
 ) -> Floats:
-    """Replace the `free` entries of `start` by -(H + λI)⁻¹ g, for the least λ that fits the ball."""
+    """Replace the `free` entries of `start` by -(H + λI)⁻¹ g, for the least λ that fits."""
     m: cython.Py_ssize_t = len(free)
     axes: cython.Py_ssize_t[::1] = np.array(free, dtype=np.intp)
     result, work = np.array(start), np.zeros((m + 2, m))
@@ -174,15 +176,53 @@ def _ball_step(
 
 @cython.cfunc
 def _usable_rows(offsets: cython.double[:, ::1], rises: cython.double[:]) -> object:
-    """The first rows with a finite rise, less any far steeper than usual: a penalty, or a pole."""
+    """The first rows with a finite rise, less those far steeper than the ones near the centre.
+
+    A penalty, a pole or an exponential slope would otherwise swamp the ground at the centre.
+    A near point is dropped only as a wall: the others may all lie along a level curve.
+    """
     most: cython.Py_ssize_t = model_size(offsets.shape[1])
-    steepness = {}
+    steepness: dict[int, float] = {}
+    near = []
     for i in range(offsets.shape[0]):
         if isfinite(rises[i]) and len(steepness) < most:
             steepness[i] = fabs(rises[i]) / (1 + _dot(offsets, i, i))
-    usual = sorted(steepness.values())[len(steepness) // 3] if len(steepness) > 2 else 0
-    limit = K["outlier"] * usual or INFINITY
+            if len(near) <= offsets.shape[1] or _dot(offsets, i, i) <= NEAR * NEAR:
+                near.append(steepness[i])
+    near.sort()
+    wall = _WALL * near[(len(near) - 1) // 2] if near else 0
+    limit = _OUTLIER * max([steep for steep in near if steep <= wall]) if wall else INFINITY
     return np.array([row for row, steep in steepness.items() if steep <= limit], dtype=np.intp)
+
+
+@cython.cfunc
+def _forget_if_misleading(
+    offsets: cython.double[:, ::1],
+    rises: cython.double[:],
+    rows: cython.Py_ssize_t[::1],
+    hessian: cython.double[:, ::1],
+) -> cython.void:
+    """Drop an H, learnt on steeper ground, that is far larger than the values now seen."""
+    predicted: cython.double = 0
+    observed: cython.double = 0
+    for i in range(rows.shape[0]):
+        weight = 1 / (1 + _dot(offsets, rows[i], rows[i]))
+        predicted += weight * fabs(_curvature(hessian, offsets, rows[i]))
+        observed += weight * fabs(rises[rows[i]])
+    if not predicted <= 10 * observed:
+        hessian[:, :] = 0
+
+
+@cython.cfunc
+@cython.exceptval(check=False)
+def _curvature(
+    hessian: cython.double[:, ::1], offsets: cython.double[:, ::1], row: cython.Py_ssize_t
+) -> cython.double:
+    total: cython.double = 0
+    for a in range(offsets.shape[1]):
+        for b in range(offsets.shape[1]):
+            total += offsets[row, a] * hessian[a, b] * offsets[row, b]
+    return total / 2
 
 
 @cython.cfunc

@@ -12,8 +12,7 @@ cdef class Search:
     cdef readonly bint met_known_point
     cdef public object is_allowed
     cdef public int tries
-    cdef public int candidates
-    cdef int turn, interval
+    cdef int turn, interval, candidates
     cdef double phase
     cdef object proposal
     cdef double[::1] proposed

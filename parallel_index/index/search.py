@@ -2,7 +2,8 @@
 # cython: infer_types=True
 """The global search of one rank: its curves, over one store of trials."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import cython
 from cython import p_double, p_ulonglong
@@ -39,9 +40,10 @@ class Search:
         self.grid, self.curves, self.phase = grid, list(curves), phase
         self.store = Store(len(grid.template))
         self.proposed = self.proposal = grid.template.copy()
+        self.is_allowed: Callable[..., bool] | None = None
         self.interval, self.tries, self.candidates = NONE, 24, 1
 
-    def propose(self) -> object:
+    def propose(self) -> Any:
         """The next point, or None if no curve has a new one."""
         for _ in range(len(self.curves)):
             self.curve = self.curves[self.turn]

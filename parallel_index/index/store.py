@@ -2,6 +2,8 @@
 # cython: infer_types=True
 """Every point that a rank knows of, with its result, found again by its coordinates."""
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython import p_double
@@ -31,7 +33,7 @@ class Store:
     """
 
     def __init__(self, width: int) -> None:
-        self.width, self.best = width, ABSENT
+        self.width, self.best, self.size, self.finished = width, ABSENT, 0, 0
         self._x, self._value = np.empty((0, width)), np.empty(0)
         self._index, self._rank, self._stamp = np.empty((3, 0), dtype=np.intc)
         self._grow()
@@ -75,7 +77,7 @@ class Store:
     def in_order(self) -> trials.Trials:
         """The finished rows, in the order common to all ranks."""
         stamps = np.asarray(self._stamp[: self.size])
-        columns = self.x, self.value, self.index, self.rank
+        columns: Any = self.x, self.value, self.index, self.rank
         if self.finished == self.size and np.all(stamps[1:] > stamps[: self.size - 1]):
             return trials.Trials(*columns)
         rows = np.flatnonzero(self.index != BLOCKED)
@@ -154,7 +156,7 @@ class Store:
         return 0
 
 
-def _extended(rows: object, capacity: object) -> object:
+def _extended(rows: Any, capacity: Any) -> Any:
     old = np.asarray(rows)
     new = np.empty((capacity, *old.shape[1:]), dtype=old.dtype)
     new[: len(old)] = old

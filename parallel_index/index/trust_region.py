@@ -8,7 +8,9 @@ from ..core.arrays import Floats, Integers
 from .model import fit, model_size, weakest_direction
 from .subproblem import Quadratics, best_step
 
-K = dict(shrink=0.3, grow=2.0, ok=0.1, good=0.5, after=0.7, jump=0.02, tiny=1e-6)
+# A step's gain, as a share of the model's forecast.
+_FAIR, _GOOD = 0.1, 0.5
+_SHRINK, _SHRINK_AT_MINIMUM = 0.3, 0.02
 _LEAST_RADIUS = 1e-12
 _MOST_RADIUS = 0.5
 
@@ -98,17 +100,22 @@ class TrustRegion:
 
     def _judge(self, gain: float, expected: float, length: float) -> None:
         """Adapt the radius to how well the model foresaw a step."""
-        if not gain >= K["ok"] * expected:
+        if not gain >= _FAIR * expected:
             self._doubted = True
             self.radius = max(min(self.radius, 2 * length), self.radius / 10)
             return
         self._repairs = self._setbacks = 0
         interior = length < 0.9 * self.radius
-        self.promise = max(gain, expected) if interior and gain < 2 * expected else math.inf
-        if gain >= K["good"] * expected and not interior:
-            self.radius = min(K["grow"] * self.radius, _MOST_RADIUS)
+        settling = interior and gain < 2 * expected and self._is_spanned()
+        self.promise = max(gain, expected) if settling else math.inf
+        if gain >= _GOOD * expected and not interior:
+            self.radius = min(2 * self.radius, _MOST_RADIUS)
         else:
-            self.radius = max(min(self.radius, 2 * length), K["after"] * self.radius)
+            self.radius = max(min(self.radius, 2 * length), 0.7 * self.radius)
+
+    def _is_spanned(self) -> bool:
+        offsets, rises = self._neighbourhood((self._spacing <= self.radius).nonzero()[0])
+        return weakest_direction(offsets, rises[:, 0]) is None
 
     def _next_step(self, axes: Integers) -> Floats | None:
         """A step along `axes`, in units of the radius; or None, after shrinking the radius."""
@@ -118,7 +125,7 @@ class TrustRegion:
         step = self._solve(axes, gradient, hessian, limits)
         expected = -float((gradient + hessian @ step / 2) @ step)
         rounding = 2 * math.ulp(self.outputs[0])
-        worthwhile = rounding < expected < math.inf and step @ step > K["tiny"]
+        worthwhile = rounding < expected < math.inf and step @ step > 1e-6
         if worthwhile and not self._doubted and len(offsets) >= len(axes):
             self._expected = expected
             return step
@@ -131,13 +138,22 @@ class TrustRegion:
             self._expected = None
             flat = np.zeros_like(hessian)
             sides = [self._solve(axes, sign * weakest, flat, limits) for sign in (1, -1)]
-            return max(sides, key=lambda side: abs(side @ weakest) + 0.3 * (gradient @ side < 0))
+            # Prefer the side with more room, then the downhill one; avoid one that was unusable.
+            unusable = offsets[~np.isfinite(rises[:, 0])]
+            return max(
+                sides,
+                key=lambda side: (
+                    abs(side @ weakest)
+                    + 0.3 * (gradient @ side < 0)
+                    - (np.abs(unusable - side).sum(axis=1) < 0.1).any()
+                ),
+            )
 
         self._repairs = 0
         self.promise = expected if expected > 0 else 0.0
-        if not expected > rounding and not (np.abs(rises[: len(axes), 0]) > 1e5 * rounding).any():
+        if not expected > rounding and (np.abs(rises[: len(axes), 0]) <= 1e5 * rounding).all():
             self.radius = 0.0  # flat to rounding
-        self.radius *= K["shrink"] if worthwhile else K["jump"]
+        self.radius *= _SHRINK if worthwhile or not gradient.any() else _SHRINK_AT_MINIMUM
         return None
 
     def _neighbourhood(self, axes: Integers) -> tuple[Floats, Floats]:
@@ -154,7 +170,11 @@ class TrustRegion:
     def _model(
         self, output: int, axes: Integers, offsets: Floats, rises: Floats
     ) -> tuple[Floats, Floats]:
-        block = np.ix_([output], axes, axes) if self._has_integers else np.s_[output : output + 1]
+        block = (
+            np.ix_(np.array([output]), axes, axes)
+            if self._has_integers
+            else np.s_[output : output + 1]
+        )
         hessian = self._hessians[block][0] * self.radius**2
         gradient = fit(offsets, rises[:, output], hessian)
         self._hessians[block] = hessian / self.radius**2

@@ -7,7 +7,7 @@ import numpy as np
 
 from .explorer import Explorer
 
-K = dict(c=(1.0, 1.0, 1.0), rmin=1.1, q=0.5)
+_LEAST_RELIABILITY = 1.1
 _PROBES = 100
 
 
@@ -25,18 +25,19 @@ def typical_height(
     values = np.sort(values[values > record])
     if len(values) == 0:
         values = store.value[store.index == feasible_index].max(keepdims=True)
-    return min(float(values[int(K["q"] * len(values))]) - record, sys.float_info.max)
+    return min(float(values[len(values) // 2]) - record, sys.float_info.max)
 
 
-def choose_reliability(search: Explorer, feasible_index: int, rank: int) -> None:
-    """Set r so that ground of the typical height is searched half as finely as the lowest.
+def choose_reliability(search: Explorer, feasible_index: int) -> None:
+    """Set r so that ground of the typical height is handicapped by one mean interval.
 
-    On level ground at height z, the characteristic is Δ - 4z/(rμ). With a fixed r the second
-    term soon dominates, and nearly all trials go to a basin that local search has dealt with.
-    Here r grows as the mean interval, k^(-1/N), shrinks. So the search stays dense everywhere.
+    On level ground at height z the characteristic is Δ - 4z/(rμ), and the typical z is 1/2.
+    With a fixed r the second term soon dominates, and nearly all trials go to a basin that local
+    search has dealt with. Here r grows as the mean interval, k^(-1/N), shrinks. So the search
+    stays dense everywhere.
     """
     mean_length = math.pow(search.store.finished, -1 / search.grid.dimension)
-    for i, curve in enumerate(search.curves):
+    for curve in search.curves:
         if (slope := curve.slope(feasible_index)) > 0:
-            r = 2 / (K["c"][(rank + i) % len(K["c"])] * mean_length * slope)
-            curve.set_reliability(feasible_index, max(r, K["rmin"]))
+            r = 2 / (mean_length * slope)
+            curve.set_reliability(feasible_index, max(r, _LEAST_RELIABILITY))

@@ -10,6 +10,7 @@ from scipy.optimize import OptimizeResult
 from ..core.errors import PeerError
 from ..core.method import Plan
 from ..transport.environment import choose_transport
+from ..transport.link import Solo
 from . import signals
 from .controls import Controls
 from .driver import Driver
@@ -33,7 +34,8 @@ def solve(
     `prepare` checks the solver's arguments. It runs here, once in a process, so that a rank
     whose input is bad tells the others instead of leaving them to wait for it.
     """
-    transport = choose_transport(comm)
+    # Inside an objective each rank is on its own, so the call cannot be collective.
+    transport = Solo() if comm is None and _solving.get() else choose_transport(comm)
     call: tuple[Plan, Controls] | BaseException
     try:
         call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng)

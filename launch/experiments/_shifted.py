@@ -1,0 +1,43 @@
+"""Strongin's shifted evolvents (1991), the baseline that rotated ones replace."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from parallel_index.core.arrays import Floats
+from parallel_index.core.box import Box
+from parallel_index.index.curve import Curve
+from parallel_index.index.evolvent import Evolvent
+from parallel_index.index.grid import Grid
+from parallel_index.index.search import Search
+
+_DENSITY = 13  # one more than the other curves', since these fill cubes of twice the side
+_RESERVE = 0.05
+_OUTSIDE, _INSIDE = 1, 2
+
+
+def shifted_search(
+    fun: Callable[[Floats], float], dimension: int, curves: int, r: float, target: float, cap: int
+) -> float:
+    """Minimize on the unit cube. Return the trials until `target`, or inf after `cap` of them.
+
+    Each curve fills a cube of side 2 around the unit one, at its own shift along the diagonal.
+    Staying in the unit cube is then a constraint, and a point that violates it counts as a trial.
+    """
+    corners = [-(2.0 ** -(level + 1)) for level in range(curves)]
+    searches = []
+    for corner in corners:
+        grid = Grid(Box.parse([(corner, corner + 2)] * dimension), _DENSITY)
+        curve = Curve(Evolvent(range(1, dimension + 1), _DENSITY), [r, r], [_RESERVE], 0.0)
+        searches.append(Search(grid, [curve], 0.5))
+    for trial in range(1, cap + 1):
+        x = searches[(trial - 1) % curves].propose()
+        excess = float(np.abs(x - 0.5).max() - 0.5)
+        index, value = (_OUTSIDE, excess) if excess > 0 else (_INSIDE, fun(x))
+        if index == _INSIDE and value <= target:
+            return trial
+        for corner, search in zip(corners, searches, strict=True):
+            if corner <= x.min() and x.max() <= corner + 2:
+                search.finish(search.block(x, 0), index, value, trial)
+    return math.inf

@@ -1,0 +1,62 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from parallel_index_launch.cli import main
+from tests.processes import cli
+
+DEMO = Path(__file__).parents[2] / "docs" / "examples" / "demo.py"
+
+
+@pytest.fixture
+def model(tmp_path, monkeypatch):
+    (tmp_path / "model.py").write_text(
+        "def loss(x):\n    print('chatter')\n    return ((x + 0.3) ** 2).sum()\n"
+        "def beyond(x):\n    return 5 - x[0]\n"
+        "def broken(x):\n    return x[7]\n"
+    )
+    monkeypatch.chdir(tmp_path)
+
+
+def test_json_is_one_object_whatever_the_function_prints(model, capfd):
+    words = "minimize model.py:loss --bounds -1:2 -1e1:-.1 --integer 1 --maxfev 1e2 --json"
+    assert main(words.split()) == 0
+    result = json.loads(capfd.readouterr().out)
+    assert result["x"] == pytest.approx([-0.3, -1], abs=1e-6)
+    assert (result["nfev"], result["status_name"]) == (100, "BUDGET_SPENT")
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("model.py:loss", "--bounds is missing"),
+        ("model.py:loss --bounds 0,1", "LOW:HIGH"),
+        ("model.py:loss --bounds 2:-1", "swap"),
+        ("model.py:los --bounds 0:1", "it defines: loss, beyond, broken"),
+        ("absent.py:loss --bounds 0:1", "no file absent.py"),
+        ("model.py:loss --bounds 0:1 --integer 1", "from 0 to 0"),
+        ("branin --maxfev 0", "at least 1"),
+    ],
+)
+def test_bad_input_is_one_line(model, capsys, words, cause):
+    assert main(["minimize", *words.split()]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line
+
+
+def test_exit_statuses(model, capsys):
+    common = ["--bounds", "0:1", "--maxfev", "20", "-q"]
+    assert main(["minimize", "model.py:loss", "--constraint", "model.py:beyond", *common]) == 3
+    assert main(["minimize", "model.py:broken", *common]) == 1
+    assert "IndexError" in capsys.readouterr().err
+
+
+def test_the_demo_problem_on_four_ranks():
+    names = ["inside_circle", "outside_ellipse", "below_wave"]
+    constraints = [word for name in names for word in ("--constraint", f"{DEMO}:{name}")]
+    done = cli("minimize", f"{DEMO}:objective", "--bounds", "0:4", "-1:3", *constraints, "-n", 4)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("-1.4896799") == 1
+    assert " 3: " in done.stdout
+    assert "evaluations" in done.stderr
