@@ -17,7 +17,7 @@ from covering_mpi.spaclip.problems import (
     chained_lq,
     published_problems,
 )
-from parallel_index import Simulated
+from parallel_index import Simulated, Status
 from parallel_index.core.arrays import Floats
 
 from ._sheet import Sheet, geometric_mean
@@ -42,7 +42,10 @@ class Watched:
         return value, slope
 
     def solve(self, **options: Any) -> OptimizeResult:
-        return minimize_convex(self, self.problem.x0, bounds=self.problem.bounds, **options)
+        result = minimize_convex(self, self.problem.x0, bounds=self.problem.bounds, **options)
+        if result.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt  # or the run would be counted as a failure of the method
+        return result
 
 
 def published(sheet: Sheet) -> None:
