@@ -66,7 +66,7 @@ def _ours(landscape: "Landscape", seeds: int) -> Row:
 def _shgo(landscape: "Landscape") -> Row:
     if len(landscape.bounds) > 2:
         return {}  # its triangulation takes too long
-    calls = []
+    calls: list[int] = []
     for method in ("sobol", "simplicial"):
         runs = (_run_shgo(landscape, n=n, sampling_method=method) for n in _PEER_SAMPLES)
         calls += islice((nfev for found, nfev in runs if found == len(landscape.minima)), 1)
@@ -105,7 +105,7 @@ def _draw(landscapes: list["Landscape"], figure: Any) -> None:
             axes.plot(grid[0], values, "k", linewidth=1)
             axes.plot(result.xl, result.funl, "ko")
         else:
-            labels = result.basins.assign(np.reshape(grid, (2, -1)).T).reshape(values.shape)
+            labels = result.basins.assign(np.reshape(grid, (2, -1)).T).reshape(grid[0].shape)
             axes.pcolormesh(*grid, labels, cmap="tab10", vmin=-0.5, vmax=9.5, alpha=0.3)
             levels = np.quantile(values, np.linspace(0.02, 0.9, 14))
             axes.contour(*grid, values, levels, colors="k", linewidths=0.4, linestyles="solid")
