@@ -24,7 +24,7 @@ def test_doctor_finds_the_mpiexec_of_another_library():
 def test_a_search_under_that_mpiexec_is_refused():
     done = run([*foreign_mpiexec(), *SELF, "minimize", "branin"])
     assert done.returncode != 0
-    assert "f(x)" not in done.stdout
+    assert ("f(x)" in done.stdout, "does not match" in done.stderr) == (False, True), done
 
 
 def test_doctor_gives_up_on_a_silent_rank():
