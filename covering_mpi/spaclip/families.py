@@ -29,7 +29,7 @@ def _one_norm(size: int, random: Generator) -> Oracle:
 
 def _quadratic(size: int, random: Generator) -> Oracle:
     weights = random.uniform(1, 10, size)
-    return lambda y: (weights @ y**2, 2 * weights * y)
+    return lambda y: (float(weights @ y**2), 2 * weights * y)
 
 
 def _largest_quadratic(size: int, random: Generator) -> Oracle:
@@ -114,7 +114,7 @@ def separable_problems(size: int) -> list[ConvexProblem]:
     random = np.random.default_rng(size)
     best, weights = random.normal(size=size), random.uniform(1, 10, size)
     oracles: dict[str, Oracle] = {
-        "squares": lambda x: (weights @ (x - best) ** 2, 2 * weights * (x - best)),
+        "squares": lambda x: (float(weights @ (x - best) ** 2), 2 * weights * (x - best)),
         "one-norm": lambda x: (np.abs(x - best).sum(), np.sign(x - best)),
     }
     x0, box = np.zeros(size), np.tile([-0.5, 0.5], (size, 1))

@@ -4,7 +4,7 @@ They are from the collections of Lukšan and Vlček, and of Haarala, Miettinen a
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +73,7 @@ def maxq(size: int) -> ConvexProblem:
         largest = np.abs(x).argmax()
         return x[largest] ** 2, 2 * x * (np.arange(size) == largest)
 
-    numbers = np.arange(1.0, size + 1)
+    numbers = np.arange(1, size + 1, dtype=np.float64)
     return ConvexProblem("maxq", oracle, np.where(numbers <= size / 2, numbers, -numbers), 0.0)
 
 
@@ -83,7 +83,7 @@ def goffin(size: int) -> ConvexProblem:
     def oracle(x: Floats) -> Answer:
         return size * x.max() - x.sum(), size * (np.arange(size) == x.argmax()) - 1.0
 
-    return ConvexProblem("goffin", oracle, np.arange(size) - (size - 1) / 2, 0.0)
+    return ConvexProblem("goffin", oracle, np.arange(size, dtype=np.float64) - (size - 1) / 2, 0.0)
 
 
 def mxhilb(size: int) -> ConvexProblem:
@@ -161,7 +161,7 @@ def _rosen_suzuki(x: Floats) -> Answer:
     return _largest(mix @ values, mix @ (2 * squares * x + linear))
 
 
-def _largest(values: ArrayLike, slopes: ArrayLike) -> Answer:
+def _largest(values: ArrayLike, slopes: Floats | Sequence[object]) -> Answer:
     piece = np.argmax(values)
     return float(np.asarray(values)[piece]), np.asarray(slopes, dtype=float)[piece]
 

@@ -36,9 +36,9 @@ class Span:
         bundle = self._bundle
         fresh = np.flatnonzero(self._serials != bundle.serials)
         self._added, self._factor = free & ~self._chosen, None
-        if max(self._rank + len(fresh), np.count_nonzero(self._added)) > len(self._basis):
+        if max(self._rank + len(fresh), int(self._added.sum())) > len(self._basis):
             return None
-        for place in fresh:
+        for place in fresh.tolist():
             self._extend(place, bundle.slopes[place] * self._units * self._chosen)
         self._serials[:] = bundle.serials
         coordinates = self._coordinates[: bundle.count, : self._rank]

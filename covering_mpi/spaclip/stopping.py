@@ -34,6 +34,11 @@ class StoppingRule:
         Planes handed out since the record last fell by the tolerance.
     """
 
+    probes: int
+    _scale: float  # of the latest projection
+    _widest: float  # the radius and the record, when either last made progress
+    _lowest: float
+
     def __init__(self, frame: Frame, x0: Floats, tol: float) -> None:
         self._frame, self._bundle, self._x0, self._tol = frame, frame.bundle, x0, tol
         self._projector = Projector(frame)
