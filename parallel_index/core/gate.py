@@ -1,6 +1,6 @@
 """The one place that calls users' functions."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from math import isfinite, nan
 from numbers import Number
@@ -30,7 +30,7 @@ class Gate:
 
     Attributes
     ----------
-    calls : Counter
+    calls : dict
         Calls made, by the function's name.
     last_error : str
         The latest exception that was skipped, so that a result can still name it.
@@ -38,14 +38,14 @@ class Gate:
 
     def __init__(self, on_error: str = "raise") -> None:
         self._skip = on_error == "skip"
-        self.calls: Counter[str] = Counter()
+        self.calls: dict[str, int] = defaultdict(int)
         self.last_error = ""
 
     def call(self, name: str, fun: Callable[..., Any], x: Floats, args: tuple[Any, ...]) -> Any:
         """Return ``fun(x, *args)`` as it is, or `SKIPPED`."""
         self.calls[name] += 1
         try:
-            return fun(x.copy(), *args)
+            return fun(x.copy(), *args) if args else fun(x.copy())
         except SystemExit as error:
             # Left alone, sys.exit(0) would end a failed job in silence and with status 0.
             return self._failed(name, x, EvaluationError(f"{name} called sys.exit({error})"), error)

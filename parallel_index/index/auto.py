@@ -44,7 +44,7 @@ class AutoMethod(IndexMethod):
         self._warm_up = self._retune_at = 2 * self.grid.dimension + 2
         self._spread = 0.0
         self._local_trials = 0
-        self._excursion_credit = 0.0
+        self._excursion_share = self._excursion_credit = 0.0
         self._requested: set[bytes] = set()
 
     def restore(self, history: History) -> int:
@@ -87,12 +87,13 @@ class AutoMethod(IndexMethod):
         if self.store.finished >= self._retune_at:
             self._retune()
         if self.store.finished >= self._warm_up:
-            if (x := self._local_point(urgent=False)) is not None:
+            if self._local.has_work() and (x := self._local_point(urgent=False)) is not None:
                 return x
             if self._evidence.suffices(self.store, self._spread) and self._local.at_rest:
                 self.verdict = Status.CONVERGED
                 return None
-            if (x := self._excursion_point()) is not None:
+            self._excursion_credit += self._excursion_share
+            if self._excursion_credit >= 1 and (x := self._excursion_point()) is not None:
                 return x
         if (x := self.search.propose()) is None and (x := self._next_unvisited()) is None:
             return self._local_point(urgent=True) if self.store.finished else None
@@ -101,6 +102,7 @@ class AutoMethod(IndexMethod):
     def _retune(self) -> None:
         self._retune_at = math.ceil(_RETUNE_GROWTH * self.store.finished)
         self._local.reconsider()
+        self._share_out_excursions()
         if self.record < math.inf:
             self._spread = typical_height(
                 self.search, self.feasible_index, self.record, self._random
@@ -121,15 +123,16 @@ class AutoMethod(IndexMethod):
                 return x
         return None
 
-    def _excursion_point(self) -> Floats | None:
+    def _share_out_excursions(self) -> None:
         """Excursions get turns once the ground proves rugged, and a few before any stop."""
-        known, evidence = self.store.finished, self._evidence
-        least = _LEAST_EXCURSION_SHARE if known > evidence.coverage / 2 else 0
-        share = min(max(0.02 * (evidence.minima - 4), least), _MOST_EXCURSION_SHARE)
-        self._excursion_credit = min(self._excursion_credit + share, 2)
-        if self._excursion_credit < 1 or self.store.best not in self._local.polished:
-            return None
+        late = self.store.finished > self._evidence.coverage / 2
+        share = max(0.02 * (self._evidence.minima - 4), _LEAST_EXCURSION_SHARE * late)
+        self._excursion_share = min(share, _MOST_EXCURSION_SHARE)
+
+    def _excursion_point(self) -> Floats | None:
         self._excursion_credit -= 1
+        if self.store.best not in self._local.polished:
+            return None
         x = self._excursions.next_point()
         return x if x is not None and self._claim(x) else None
 
@@ -158,5 +161,6 @@ class AutoMethod(IndexMethod):
 
     def _note_minimum(self, payload: Floats) -> None:
         self._evidence.minima += 1
+        self._share_out_excursions()
         if payload[0]:
             self._local.polished.add(self.store.find(payload[1:]))

@@ -7,7 +7,7 @@ cdef class Explorer(Search):
     cdef int objective_index
     cdef double level, spread
 
-    cpdef bint is_dip(self, int row, int count) noexcept
-    cdef double _merit(self, unsigned long long* cell) noexcept
+    cpdef bint is_dip(self, int row) noexcept
+    cdef double _merit(self, unsigned long long* cell, double to_beat) noexcept
     cdef int _place(self, int row, double* unit) except -1
     cdef double _height(self, int index, double value) noexcept

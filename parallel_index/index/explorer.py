@@ -32,7 +32,7 @@ class Explorer(Search):
         super().__init__(grid, curves, phase)
         self.neighbours = Neighbours(grid.dimension)
         self.objective_index = objective_index
-        self.candidates = 8
+        self.candidates = 4
 
     def rescale(self, level: float, spread: float) -> None:
         """Map `level` to height 0 and `level + spread` to 1/2. Heights lie between -1 and 1."""
@@ -49,16 +49,20 @@ class Explorer(Search):
 
     def unit(self, row: cython.int) -> Floats:
         """A row's point in the unit cube."""
-        return np.array([self.neighbours.point(row)[i] for i in range(self.grid.dimension)])
+        unit = cython.declare(cython.double[MOST_AXES])
+        self.grid.to_unit(cython.address(self.store._x[row, 0]), unit)
+        return np.array([unit[i] for i in range(self.grid.dimension)])
 
     def nearest(self, unit: cython.const[cython.double][::1], count: int) -> list[int]:
         """The rows of the `count` points nearest to a point of the cube, nearest first."""
-        found = self.neighbours.find(cython.cast(p_double, cython.address(unit[0])), count)
+        found = self.neighbours.find(cython.cast(p_double, cython.address(unit[0])), count, 0)
         return [self.neighbours.found_rows[i] for i in range(found)]
 
-    def is_dip(self, row: cython.int, count: cython.int) -> cython.bint:
-        """Whether a trial is better than its `count` nearest neighbours."""
-        found = self.neighbours.find(self.neighbours.point(row), count + 1)
+    def is_dip(self, row: cython.int) -> cython.bint:
+        """Whether a trial is better than its N nearest neighbours."""
+        unit = cython.declare(cython.double[MOST_AXES])
+        self.grid.to_unit(cython.address(self.store._x[row, 0]), unit)
+        found = self.neighbours.find(unit, max(self.grid.dimension, 2) + 1, 0)
         for i in range(found):
             other = self.neighbours.found_rows[i]
             if other != row and not self.store.is_better(row, other):
@@ -66,7 +70,7 @@ class Explorer(Search):
         return True
 
     def dips(self, first: cython.int, stop: cython.int) -> list[int]:
-        """The usable rows in this range that no neighbour on any curve beats."""
+        """The usable rows in this range that beat their neighbours, on the curves and in space."""
         rows = []
         row: cython.int
         curve: Curve
@@ -76,13 +80,14 @@ class Explorer(Search):
                     if not curve.is_dip(row + 2):
                         break
                 else:
-                    rows.append(row)
+                    if self.is_dip(row):
+                        rows.append(row)
         return rows
 
-    def _merit(self, cell: p_ulonglong) -> cython.double:
+    def _merit(self, cell: p_ulonglong, to_beat: cython.double) -> cython.double:
         unit = cython.declare(cython.double[MOST_AXES])
         self.grid.to_centre(cell, unit)
-        return self.neighbours.found_squares[0] if self.neighbours.find(unit, 1) else 0
+        return self.neighbours.found_squares[0] if self.neighbours.find(unit, 1, to_beat) else 0
 
     def _place(self, row: cython.int, unit: p_double) -> cython.int:
         self.neighbours.add(row, unit)

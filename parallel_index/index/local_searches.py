@@ -64,8 +64,13 @@ class LocalSearches:
             return not self._hops and not any(descent.fix_integers for descent in self._active)
         return self._store.result(best)[0] == UNUSABLE
 
+    def has_work(self) -> bool:
+        return (
+            bool(self._active or self._dips or self._hops) or self._store.best not in self.polished
+        )
+
     def consider(self, first: int, stop: int) -> None:
-        """Queue the dips among these rows. The curves' neighbours serve as a quick first test."""
+        """Queue the dips among these rows."""
         for row in self._search.dips(first, stop):
             if row not in self._tried and self._owns(row):
                 index, value = self._store.result(row)
@@ -121,11 +126,10 @@ class LocalSearches:
         )
 
     def _next_dip(self) -> int:
-        neighbours = max(self._search.grid.dimension, 2)
         while self._dips:
             row = heapq.heappop(self._dips)[2]
             taken = row in self._tried or any(row == descent.row for descent in self._active)
-            if not taken and self._search.is_dip(row, neighbours):
+            if not taken and self._search.is_dip(row):
                 return row
         return -1
 

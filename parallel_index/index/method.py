@@ -169,7 +169,7 @@ class IndexMethod(Method[Floats, Outcome]):
         x = self.search.propose()
         if x is None:
             return self._next_unvisited()
-        if self._is_resolved():
+        if self.settings.eps and self._is_resolved():
             self.verdict = Status.CONVERGED
             return None
         return x
@@ -177,7 +177,7 @@ class IndexMethod(Method[Floats, Outcome]):
     def _is_resolved(self) -> bool:
         """The published stopping rule: the best interval is no longer than eps."""
         eps, curve = self.settings.eps, self.search.curve
-        if eps == 0 or curve.best_length == math.inf:
+        if curve.best_length == math.inf:
             return False
         if self.record == math.inf:
             return curve.best_length <= eps / _INFEASIBLE_PATIENCE

@@ -183,7 +183,7 @@ def _usable_rows(offsets: cython.double[:, ::1], rises: cython.double[:]) -> obj
     """
     most: cython.Py_ssize_t = model_size(offsets.shape[1])
     steepness: dict[int, float] = {}
-    near = []
+    near: list[float] = []
     for i in range(offsets.shape[0]):
         if isfinite(rises[i]) and len(steepness) < most:
             steepness[i] = fabs(rises[i]) / (1 + _dot(offsets, i, i))

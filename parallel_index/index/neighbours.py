@@ -8,85 +8,90 @@ from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.parallel_index.index.evolvent import MOST_AXES
 from cython.cimports.parallel_index.index.memory import resized
-from cython.cimports.parallel_index.index.neighbours import MOST_FOUND, Cell
+from cython.cimports.parallel_index.index.neighbours import LEAF_SIZE, MOST_FOUND, Cell
 
-LEAF_SIZE = cython.declare(cython.int, 12)
 # In many dimensions an exact search reads nearly every leaf. This one stops, and is approximate.
-MOST_LEAVES = cython.declare(cython.int, 24)
+MOST_LEAVES = cython.declare(cython.int, 16)
 
 
 class Neighbours:
-    """A k-d tree that grows by splitting full leaves."""
+    """A k-d tree that grows by splitting full leaves. A leaf's points lie together in memory."""
 
     def __init__(self, dimension: int) -> None:
-        self.dimension = dimension
-        self.cell_count = self.cell_capacity = 1
-        self.cells = cython.cast(cython.pointer[Cell], resized(cython.NULL, cython.sizeof(Cell)))
-        self.cells[0] = Cell(0, -1, -1, 0)
+        self.dimension, self.leaves = dimension, 1
+        self._reserve(4)
+        self.cells[0] = Cell(0, -1, 0, 0)
 
     def __dealloc__(self) -> None:
-        PyMem_Free(self.points)
-        PyMem_Free(self.earlier)
         PyMem_Free(self.cells)
-
-    def point(self, row: cython.int) -> p_double:
-        return self.points + cython.cast(cython.size_t, row) * self.dimension
+        PyMem_Free(self.points)
+        PyMem_Free(self.rows)
 
     def add(self, row: cython.int, point: p_double) -> cython.int:
-        if row >= self.rows:
-            rows: cython.size_t = row + row // 4 + 64
-            self.points = cython.cast(p_double, resized(self.points, rows * self.dimension * 8))
-            self.earlier = cython.cast(cython.p_int, resized(self.earlier, rows * 4))
-            self.rows = rows
-        for axis in range(self.dimension):
-            self.point(row)[axis] = point[axis]
         leaf: cython.int = 0
         while self.cells[leaf].axis >= 0:
             cell: Cell = self.cells[leaf]
             leaf = cell.first + (point[cell.axis] > cell.split)
-        self._attach(leaf, row)
-        return self._split(leaf) if self.cells[leaf].count > LEAF_SIZE else 0
+        self._attach(leaf, row, point)
+        return self._split(leaf) if self.cells[leaf].count == LEAF_SIZE else 0
 
-    def find(self, point: p_double, wanted: cython.int) -> cython.int:
-        """Fill `found_rows` and `found_squares`, nearest first. Return how many there are."""
+    def find(self, point: p_double, wanted: cython.int, near_enough: cython.double) -> cython.int:
+        """Fill `found_rows` and `found_squares`, nearest first. Return how many there are.
+
+        The search ends early once all that it holds are within a squared distance `near_enough`.
+        """
         offsets = cython.declare(cython.double[MOST_AXES])
         for axis in range(self.dimension):
             offsets[axis] = 0
-        self.wanted, self.found = min(wanted, MOST_FOUND), 0
+        self.wanted, self.found, self.near_enough = min(wanted, MOST_FOUND), 0, near_enough
         self.leaves_left = MOST_LEAVES + 2 * self.wanted
         self._visit(0, point, offsets, 0)
         return self.found
 
-    def _attach(self, leaf: cython.int, row: cython.int) -> cython.void:
-        self.earlier[row], self.cells[leaf].first = self.cells[leaf].first, row
+    def _point(self, slot: cython.int) -> p_double:
+        return self.points + cython.cast(cython.size_t, slot) * self.dimension
+
+    def _reserve(self, leaves: cython.int) -> cython.int:
+        count: cython.size_t = leaves
+        block = resized(self.cells, 2 * count * cython.sizeof(Cell))
+        self.cells = cython.cast(cython.pointer[Cell], block)
+        count *= LEAF_SIZE
+        self.points = cython.cast(p_double, resized(self.points, count * self.dimension * 8))
+        self.rows = cython.cast(cython.p_int, resized(self.rows, count * 4))
+        self.capacity = leaves
+        return 0
+
+    def _attach(self, leaf: cython.int, row: cython.int, point: p_double) -> cython.void:
+        slot = self.cells[leaf].first + self.cells[leaf].count
+        self.rows[slot] = row
+        for axis in range(self.dimension):
+            self._point(slot)[axis] = point[axis]
         self.cells[leaf].count += 1
 
     def _split(self, leaf: cython.int) -> cython.int:
-        """Halve a leaf across the axis on which its points spread most."""
-        parent: Cell = Cell(0, -1, self.cell_count, 0)
+        """Halve a full leaf across the axis on which its points spread most."""
+        first = self.cells[leaf].first
+        parent: Cell = Cell(0, -1, 2 * self.leaves - 1, 0)
         widest: cython.double = 0
         for axis in range(self.dimension):
             low: cython.double = INFINITY
             high: cython.double = -INFINITY
-            row = self.cells[leaf].first
-            while row >= 0:
-                low, high = min(low, self.point(row)[axis]), max(high, self.point(row)[axis])
-                row = self.earlier[row]
+            for slot in range(first, first + LEAF_SIZE):
+                low, high = min(low, self._point(slot)[axis]), max(high, self._point(slot)[axis])
             if high - low > widest and (low + high) / 2 < high:
                 widest, parent.axis, parent.split = high - low, axis, (low + high) / 2
-        if parent.axis < 0:
+        if parent.axis < 0:  # the points coincide, so one more of them says nothing
+            self.cells[leaf].count -= 1
             return 0
-        if self.cell_count + 2 > self.cell_capacity:
-            capacity: cython.int = 2 * self.cell_count + 2
-            block = resized(self.cells, capacity * cython.sizeof(Cell))
-            self.cells, self.cell_capacity = cython.cast(cython.pointer[Cell], block), capacity
-        self.cell_count += 2
-        self.cells[parent.first] = self.cells[parent.first + 1] = Cell(0, -1, -1, 0)
-        row, self.cells[leaf] = self.cells[leaf].first, parent
-        while row >= 0:
-            following = self.earlier[row]
-            self._attach(parent.first + (self.point(row)[parent.axis] > parent.split), row)
-            row = following
+        if self.leaves == self.capacity:
+            self._reserve(self.leaves + self.leaves // 2)
+        self.cells[leaf] = parent
+        self.cells[parent.first] = Cell(0, -1, first, 0)
+        self.cells[parent.first + 1] = Cell(0, -1, self.leaves * LEAF_SIZE, 0)
+        self.leaves += 1
+        for slot in range(first, first + LEAF_SIZE):
+            child = parent.first + (self._point(slot)[parent.axis] > parent.split)
+            self._attach(child, self.rows[slot], self._point(slot))
         return 0
 
     def _visit(
@@ -94,16 +99,13 @@ class Neighbours:
     ) -> cython.void:
         """Search a cell that lies `offsets` away along the axes, and `square` away in all."""
         if self.found == self.wanted and (
-            self.leaves_left <= 0 or square >= self.found_squares[self.found - 1]
+            self.leaves_left <= 0
+            or self.found_squares[self.found - 1] <= max(square, self.near_enough)
         ):
             return
         here: Cell = self.cells[cell]
         if here.axis < 0:
-            self.leaves_left -= 1
-            row = here.first
-            while row >= 0:
-                self._consider(row, point)
-                row = self.earlier[row]
+            self._scan(here, point)
             return
         offset, outer = point[here.axis] - here.split, offsets[here.axis]
         self._visit(here.first + (offset > 0), point, offsets, square)
@@ -112,18 +114,20 @@ class Neighbours:
         self._visit(here.first + (offset <= 0), point, offsets, square)
         offsets[here.axis] = outer
 
-    def _consider(self, row: cython.int, point: p_double) -> cython.void:
-        other = self.point(row)
-        square: cython.double = 0
-        for axis in range(self.dimension):
-            square += (other[axis] - point[axis]) * (other[axis] - point[axis])
-        if self.found < self.wanted:
-            self.found += 1
-        elif square >= self.found_squares[self.found - 1]:
-            return
-        place = self.found - 1
-        while place > 0 and self.found_squares[place - 1] > square:
-            self.found_rows[place] = self.found_rows[place - 1]
-            self.found_squares[place] = self.found_squares[place - 1]
-            place -= 1
-        self.found_rows[place], self.found_squares[place] = row, square
+    def _scan(self, leaf: Cell, point: p_double) -> cython.void:
+        self.leaves_left -= 1
+        for slot in range(leaf.first, leaf.first + leaf.count):
+            other = self.points + cython.cast(cython.size_t, slot) * self.dimension
+            square: cython.double = 0
+            for axis in range(self.dimension):
+                square += (other[axis] - point[axis]) * (other[axis] - point[axis])
+            if self.found < self.wanted:
+                self.found += 1
+            elif square >= self.found_squares[self.found - 1]:
+                continue
+            place = self.found - 1
+            while place > 0 and self.found_squares[place - 1] > square:
+                self.found_rows[place] = self.found_rows[place - 1]
+                self.found_squares[place] = self.found_squares[place - 1]
+                place -= 1
+            self.found_rows[place], self.found_squares[place] = self.rows[slot], square

@@ -14,15 +14,16 @@ cdef class Search:
     cdef public int tries
     cdef int turn, interval, candidates
     cdef double phase
-    cdef object proposal
+    cdef object proposal, handed_out
     cdef double[::1] proposed
     cdef unsigned long long proposed_cell[MOST_AXES]
 
     cpdef object propose(self)
-    cpdef int block(self, const double[::1] x, int rank) except -1
+    cpdef int block(self, object x, int rank) except -1
     cpdef int finish(self, int row, int index, double value, int stamp) except -1
     cdef bint _pick(self, Curve curve, int interval) except -1
+    cdef void _locate(self, unsigned long long* cell) noexcept
     cdef bint _is_free(self, unsigned long long* cell) except -1
-    cdef double _merit(self, unsigned long long* cell) noexcept
+    cdef double _merit(self, unsigned long long* cell, double to_beat) noexcept
     cdef int _place(self, int row, double* unit) except -1
     cdef double _height(self, int index, double value) noexcept

@@ -40,27 +40,35 @@ class Search:
         self.grid, self.curves, self.phase = grid, list(curves), phase
         self.store = Store(len(grid.template))
         self.proposed = self.proposal = grid.template.copy()
+        self.handed_out: Any = None
         self.is_allowed: Callable[..., bool] | None = None
         self.interval, self.tries, self.candidates = NONE, 24, 1
 
     def propose(self) -> Any:
         """The next point, or None if no curve has a new one."""
+        self.handed_out = None
         for _ in range(len(self.curves)):
             self.curve = self.curves[self.turn]
             self.turn = (self.turn + 1) % len(self.curves)
             self.interval = self.curve.choose()
             while self.interval != NONE:
                 if self._pick(self.curve, self.interval):
-                    return self.proposal.copy()
+                    self.handed_out = self.proposal.copy()
+                    return self.handed_out
                 self.curve.close(self.interval)
                 self.met_known_point = True
                 self.interval = self.curve.choose()
         return None
 
-    def block(self, x: cython.const[cython.double][::1], rank: cython.int) -> cython.int:
+    def block(self, x: Any, rank: cython.int) -> cython.int:
         """Note that `rank` is evaluating a point, and return its row."""
         unit = cython.declare(cython.double[MOST_AXES])
-        point = cython.cast(p_double, cython.address(x[0]))
+        view: cython.const[cython.double][::1]
+        point = cython.address(self.proposed[0])
+        if x is not self.handed_out:  # taking a view costs more than the rest of this method
+            view = x
+            point = cython.cast(p_double, cython.address(view[0]))
+        self.handed_out = None
         row = self.store.append(point, rank)
         self.grid.to_unit(point, unit)
         self._place(row, unit)
@@ -93,7 +101,6 @@ class Search:
         """Find a new point in the interval: that of rule 7 if it can, or the best candidate."""
         key = cython.declare(cython.uint[MOST_LIMBS])
         cell = cython.declare(cython.ulonglong[MOST_AXES])
-        found: cython.int = 0
         greatest: cython.double = -1
         for attempt in range(self.tries + self.candidates):
             if attempt == 0 and self.store.size and not curve.is_fallback:
@@ -103,27 +110,30 @@ class Search:
                 fraction, self.phase = self.phase, (self.phase + GOLDEN) % 1
             curve.key_at(interval, fraction, key)
             curve.evolvent.to_cell(key, cell)
-            if self._is_free(cell):
-                merit = self._merit(cell)
-                if merit > greatest:
-                    greatest = merit
-                    memcpy(self.proposed_cell, cell, self.grid.dimension * cython.sizeof(cell[0]))
-                found += 1
-                if found == self.candidates:
-                    break
-        return found > 0 and (found == self.candidates == 1 or self._is_free(self.proposed_cell))
+            merit = self._merit(cell, greatest)
+            if merit > greatest and self._is_free(cell):
+                greatest = merit
+                memcpy(self.proposed_cell, cell, self.grid.dimension * cython.sizeof(cell[0]))
+            if greatest >= 0 and attempt + 1 >= self.candidates:
+                self._locate(self.proposed_cell)
+                return True
+        return False
 
-    def _is_free(self, cell: p_ulonglong) -> cython.bint:
-        """Whether the cell's point may be proposed. Leaves that point in `proposed`."""
+    def _locate(self, cell: p_ulonglong) -> cython.void:
+        """Put a cell's point in `proposed`."""
         unit = cython.declare(cython.double[MOST_AXES])
         self.grid.to_centre(cell, unit)
         self.grid.to_point(unit, cython.address(self.proposed[0]))
+
+    def _is_free(self, cell: p_ulonglong) -> cython.bint:
+        """Whether the cell's point may be proposed."""
+        self._locate(cell)
         if self.store.lookup(cython.address(self.proposed[0])) >= 0:
             return False
         return self.is_allowed is None or self.is_allowed(self.proposal)
 
-    def _merit(self, cell: p_ulonglong) -> cython.double:
-        """How good a candidate is. The published rule has only one."""
+    def _merit(self, cell: p_ulonglong, to_beat: cython.double) -> cython.double:
+        """How good a candidate is, if better than `to_beat`. The published rule has only one."""
         return 0
 
     def _place(self, row: cython.int, unit: p_double) -> cython.int:

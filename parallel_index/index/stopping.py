@@ -22,14 +22,14 @@ class Evidence:
     def __init__(self, dimension: int, eps: float) -> None:
         self.minima = 0
         self.coverage = min(dimension, _CUBIC_UP_TO) ** 2 * dimension / (eps or 0.01)
-        self._dimension, self._enabled = dimension, eps > 0
-        self._patient_until = 0
+        self._dimension = dimension
+        self._not_before = self.coverage if eps > 0 else np.inf
 
     def suffices(self, store: Store, spread: float) -> bool:
-        rugged = _TRIALS_PER_MINIMUM * self._dimension * min(self.minima, _MOST_MINIMA)
-        if not self._enabled or store.finished < max(self.coverage + rugged, self._patient_until):
+        if store.finished < self._not_before:
             return False
+        rugged = _TRIALS_PER_MINIMUM * self._dimension * min(self.minima, _MOST_MINIMA)
         index, value = store.result(store.best)
         as_good = (store.index == index) & ~(store.value > value + _NEGLIGIBLE * spread)
-        self._patient_until = _PATIENCE * int(np.argmax(as_good))
-        return store.finished >= self._patient_until
+        self._not_before = max(self.coverage + rugged, _PATIENCE * int(np.argmax(as_good)))
+        return store.finished >= self._not_before
