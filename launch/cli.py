@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from parallel_index import __version__
-from parallel_index.core.errors import InputError, PeerError
+from parallel_index.core.errors import EvaluationError, InputError, PeerError
 
 from .commands import COMMANDS
 from .exit_status import Exit
@@ -66,6 +66,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         if error.bad_input:
             return _complain(f"parallel-index: error: {error}\n", Exit.BAD_INPUT)
         return _complain(error.remote_traceback.rstrip() + f"\n{error}\n", Exit.FAILED)
+    except EvaluationError as error:
+        if error.__cause__ is not None:
+            return _complain(traceback.format_exc(), Exit.FAILED)
+        notes = getattr(error, "__notes__", [])  # Python's frames say nothing about a program
+        return _complain("\n".join([f"parallel-index: error: {error}", *notes, ""]), Exit.FAILED)
     except BrokenPipeError:
         # The reader of standard output has left; Python must not flush to it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -25,9 +25,11 @@ def as_text(result: Any, describe: Callable[[Any], list[str]] | None = None) -> 
     if result.nfev:
         resumed = f" ({result.nfev_resumed} from earlier runs)" if result.nfev_resumed else ""
         lines.append(field("evaluations", f"{result.nfev}{resumed}"))
-    if len(result.nfev_per_rank) > 1 and (total := result.nfev_per_rank.sum()):
-        shares = (f"{i}: {n} ({n / total:.0%})" for i, n in enumerate(result.nfev_per_rank))
-        lines.append(field("by rank", ", ".join(shares)))
+    # Where a solver counts boxes or states by rank, those are its work, and not the evaluations.
+    work = result.get("nit_per_rank", result.nfev_per_rank)
+    if len(work) > 1 and (total := sum(work)):
+        shares = (f"{i}: {n} ({n / total:.0%})" for i, n in enumerate(work))
+        lines.append(field("work by rank", ", ".join(shares)))
     lines.append(field("elapsed", f"{result.elapsed:.3g} s"))
     return "\n".join(lines)
 

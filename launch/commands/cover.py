@@ -57,7 +57,4 @@ def prepare(args: argparse.Namespace) -> Job:
 def _describe(result: Any) -> list[str]:
     from ..output import describe_point, field
 
-    boxes = str(result.nit)
-    if len(result.nit_per_rank) > 1:
-        boxes += f" (by rank: {', '.join(map(str, result.nit_per_rank))})"
-    return [*describe_point(result), field("boxes", boxes)]
+    return [*describe_point(result), field("boxes", str(result.nit))]

@@ -94,7 +94,7 @@ def as_vector(name: str, returned: Any, x: Floats) -> Floats:
         return np.array([nan])
     try:
         if isinstance(returned, np.ma.MaskedArray):
-            returned = returned.astype(float).filled(nan)
+            returned = np.ma.filled(returned.astype(float), nan)
         values = np.asarray(returned)
         numeric = values.dtype == object and all(isinstance(v, Number) for v in values.flat)
         if numeric or values.dtype.kind in "fiub":

@@ -58,6 +58,7 @@ class Command:
 
     Examples
     --------
+    >>> from parallel_index import Command
     >>> Command("echo residual at {x0} is 1.5D+03", timeout=60)([0.25])
     1500.0
     """

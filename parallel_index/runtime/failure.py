@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from types import TracebackType
 from typing import Any
 
-from ..core.errors import InputError, PeerError
+from ..core.errors import EvaluationError, InputError, PeerError
 from ..transport.link import Control, Link, Program
 from ..transport.mailbox import Mailbox
 
@@ -28,9 +28,11 @@ def describe_failure(error: BaseException | None) -> dict[str, Any] | None:
     if error is None:
         return None
     bad_input = isinstance(error, InputError)
+    of_program = isinstance(error, EvaluationError) and error.__cause__ is None
+    lines = (traceback.format_exception_only if of_program else traceback.format_exception)(error)
     return {
         "summary": str(error) if bad_input else type(error).__name__,
-        "traceback": "".join(traceback.format_exception(error)),
+        "traceback": "".join(lines),
         "bad_input": bad_input,
     }
 

@@ -45,11 +45,14 @@ class Progress:
 
 
 def _describe(snapshot: "OptimizeResult") -> str:
-    parts = [f"{snapshot.nfev} evaluations"] if snapshot.nfev or not snapshot.nit else []
+    if not (snapshot.nfev or snapshot.nit):
+        return "starting"
+    parts = [f"{snapshot.nfev} evaluations"] if snapshot.nfev else []
     if snapshot.nit != snapshot.nfev:
         parts.append(f"{snapshot.nit} iterations")
     found = math.isfinite(snapshot.fun) and not snapshot.get("maxcv", 0) > 0
-    parts.append(f"best {snapshot.fun:.9g}" if found else "no feasible point yet")
+    missing = "no feasible point yet" if snapshot.get("maxcv", 0) > 0 else "no answer yet"
+    parts.append(f"best {snapshot.fun:.9g}" if found else missing)
     # A solver that maximizes has its record as the lower bound, and proves the upper one.
     maximizing = snapshot.get("upper_bound", -math.inf) > snapshot.fun
     bound = snapshot.get("upper_bound" if maximizing else "lower_bound", math.nan)

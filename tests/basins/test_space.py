@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.stats import special_ortho_group
 
 from parallel_index import local_minima
 from parallel_index.problems import find_problem
@@ -27,13 +26,13 @@ def test_usual_functions(landscape):
 
 @pytest.mark.parametrize("size", [3, 6])
 def test_rotated_wells(size):
-    turn = special_ortho_group.rvs(size, random_state=1)
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(size, size)))[0]
 
     def fun(x):
         y = turn @ (x - 0.2)
         return np.sum((y[:2] ** 2 - 1) ** 2) + y[2:] @ y[2:]
 
-    result = local_minima(fun, [(-2, 2.5)] * size, samples=64)
+    result = local_minima(fun, [(-2, 2.5)] * size, samples=256)
     wells = (result.xl - 0.2) @ turn.T
     assert abs(wells) == pytest.approx(np.tile([1, 1, *[0] * (size - 2)], (4, 1)), abs=1e-5)
     assert len(np.unique(np.sign(wells[:, :2]), axis=0)) == 4
