@@ -158,12 +158,14 @@ class LocalSearches:
             self.consider(descent.row, descent.row + 1)
             return None
         self._tried.add(descent.row)
-        if descent.met_constraint and self._store.result(descent.row)[0] != UNUSABLE:
+        goes_on = descent.met_constraint and self._store.result(descent.row)[0] != UNUSABLE
+        if goes_on:
             self._active.append(self._start(descent.row, descent.fix_integers))
-        elif leads:
+        # A record that its own descent left unbeaten is done with, or it would start one again.
+        if leads and not (goes_on and descent.row == best):
             self._announce(best, True)
             self._hops = deque(self._integer_neighbours(best))
-        elif not (descent.overtaken or descent.fix_integers):
+        elif not (goes_on or descent.overtaken or descent.fix_integers):
             self._announce(descent.row, False)
         return None
 
