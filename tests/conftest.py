@@ -1,10 +1,14 @@
 import os
+import signal
 
 from hypothesis import settings
 
 # Ranks and test workers already use every core.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(name, "1")
+
+# A shell ignores Ctrl-C in a background job, and the programs that tests start would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -1,5 +1,7 @@
 """An orthonormal basis of a few long vectors, kept up to date as they change."""
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, qr, solve_triangular
 
@@ -22,7 +24,9 @@ class Span:
         self._bundle, self._units, self._chosen = bundle, units, chosen
         self._serials = bundle.serials.copy()
         slopes = (bundle.slopes * units).compress(chosen, axis=1)
-        q, r = qr(slopes.T, mode="economic", overwrite_a=True, check_finite=False)
+        # With every variable at a bound the matrix is empty, which older scipy refuses.
+        factor = partial(qr, mode="economic", overwrite_a=True, check_finite=False)
+        q, r = (factor if slopes.size else np.linalg.qr)(slopes.T)
         self._rank = len(r)
         self._basis = np.zeros((2 * bundle.capacity, len(units)))
         self._basis[: self._rank, chosen] = q.T

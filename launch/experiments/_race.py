@@ -80,7 +80,10 @@ def ours(fun: Objective, problem: Benchmark, cap: int, **options: Any) -> None:
 
 def _direct(fun: Objective, problem: Benchmark, cap: int, *, biased: bool) -> None:
     limits = {"maxfun": cap, "maxiter": cap, "vol_tol": 0, "len_tol": 0}
-    optimize.direct(fun, problem.bounds, locally_biased=biased, **limits)
+    try:
+        optimize.direct(fun, problem.bounds, locally_biased=biased, **limits)
+    except SystemError as error:  # older scipy wraps what the objective raises
+        raise error.__cause__ or error from None
 
 
 def _dual_annealing(fun: Objective, problem: Benchmark, cap: int) -> None:

@@ -79,7 +79,7 @@ def test_a_warning_that_also_hits_the_external_program(slurm, work, launcher):
 def test_trials_that_outlast_the_warning_are_made_again(slurm, work):
     options = ["--time", "10", "--warning", "2"]
     job = submit(slurm, work, options, ["minimize", "model.py:loss", *SEARCH], 600)
-    wait_until(lambda: "evaluations" in read(work / "err"), "the search has begun")
+    wait_until(lambda: "starting" in read(work / "err"), "the search has begun")
     slurm.ask("scancel", "--batch", "--signal=USR1", job)
     ended = slurm.finish(job)
     assert (ended["ExitCode"], ended["Restarts"]) == ("0:0", "1"), read(work / "err")

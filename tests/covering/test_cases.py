@@ -120,7 +120,7 @@ def test_small_and_empty_feasible_sets(minimize):
     assert result.fun == pytest.approx((1.2 * 2**0.5 - 0.02) ** 2, abs=1e-6)
     result = minimize(sq, SQUARE, constraints={"type": "ineq", "fun": lambda x: x[0] - 5})
     assert (result.status, result.lower_bound) == (Status.INFEASIBLE, np.inf)
-    assert (result.x[0], result.maxcv) == (2, 3)
+    assert (result.x[0], result.maxcv) == pytest.approx((2, 3), abs=1e-9)
 
 
 def test_two_inequalities_that_make_an_equality(minimize):
