@@ -54,8 +54,7 @@ class Gate:
 
     def value(self, name: str, fun: Callable[..., Any], x: Floats, args: tuple[Any, ...]) -> float:
         """Return the one number that `fun` gives; NaN if the call was skipped."""
-        value = self.call(name, fun, x, args)
-        return float(value) if isinstance(value, float) else as_number(name, value, x)
+        return as_number(name, self.call(name, fun, x, args), x)
 
     def trial(self, problem: Problem, x: Floats) -> Outcome:
         """Check the constraints in order, and call nothing after the first violated one."""
@@ -74,7 +73,9 @@ class Gate:
                 first = int(np.argmax(residuals > 0))
                 return index + first, float(residuals[first]), seen
             index += constraint.index_count
-        value = self.value(OBJECTIVE, problem.fun, x, problem.args)
+        value = self.call(OBJECTIVE, problem.fun, x, problem.args)
+        if type(value) is not float:
+            value = as_number(OBJECTIVE, value, x)
         return (index, value, seen) if isfinite(value) else (UNUSABLE, nan, seen)
 
     def _failed(self, name: str, x: Floats, error: Exception, cause: BaseException | None) -> Any:
@@ -110,6 +111,8 @@ def as_vector(name: str, returned: Any, x: Floats) -> Floats:
 
 def as_number(name: str, returned: Any, x: Floats) -> float:
     """Coerce what a function returned to one float."""
+    if isinstance(returned, float):
+        return float(returned)
     values = as_vector(name, returned, x)
     if len(values) != 1:
         raise ReturnValueError(

@@ -59,7 +59,7 @@ class AutoMethod(IndexMethod):
         return spent
 
     def accept(self, task: Floats, outcome: Outcome) -> None:
-        row = self._rows[self.port.rank]
+        row = self._own_row
         if outcome[2]:
             residuals = self._local.residuals[row] = np.concatenate(outcome[2])
             if self.port.storing:

@@ -59,7 +59,8 @@ class IndexMethod(Method[Floats, Outcome]):
         self.search = self._make_search(self._make_curves(), (port.rank + 0.5) / port.size)
         self.store = self.search.store
         self._shared = port.size > 1
-        self._rows: dict[int, int] = {}  # the row that each rank is evaluating
+        self._rows: dict[int, int] = {}  # the row that each peer is evaluating
+        self._own_row = -1
         self._stamp = 0
         self._on_lattice = is_lattice(problem.box)
         self._unvisited = lattice_points(problem.box)
@@ -90,7 +91,7 @@ class IndexMethod(Method[Floats, Outcome]):
         x = self._next_wanted() if self._wanted else None
         if x is None and (x := self._choose()) is None:
             return None
-        self._rows[self.port.rank] = self.search.block(x, self.port.rank)
+        self._own_row = self.search.block(x, self.port.rank)
         if self._shared:
             self.port.broadcast(TRIAL, np.concatenate([(BLOCKED, np.nan), x]))
         return x
@@ -101,7 +102,7 @@ class IndexMethod(Method[Floats, Outcome]):
     def accept(self, task: Floats, outcome: Outcome) -> None:
         index, value, residuals = outcome
         self.nfev += 1
-        self._finish(self._rows.pop(self.port.rank), index, value, self._stamp + 1)
+        self._finish(self._own_row, index, value, self._stamp + 1)
         if self._shared or self.port.storing:
             trial = np.concatenate([(index, value), task, (self._stamp,), *residuals])
             self.port.store(TRIAL, trial[: 2 + len(task)])

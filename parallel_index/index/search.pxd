@@ -1,5 +1,5 @@
 from parallel_index.index.curve cimport Curve
-from parallel_index.index.evolvent cimport MOST_AXES
+from parallel_index.index.evolvent cimport MOST_AXES, MOST_LIMBS
 from parallel_index.index.grid cimport Grid
 from parallel_index.index.store cimport Store
 
@@ -17,6 +17,7 @@ cdef class Search:
     cdef object proposal, handed_out
     cdef double[::1] proposed
     cdef unsigned long long proposed_cell[MOST_AXES]
+    cdef unsigned int proposed_key[MOST_LIMBS]
 
     cpdef object propose(self)
     cpdef int block(self, object x, int rank) except -1

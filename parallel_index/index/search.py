@@ -113,6 +113,7 @@ class Search:
             merit = self._merit(cell, greatest)
             if merit > greatest and self._is_free(cell):
                 greatest = merit
+                memcpy(self.proposed_key, key, curve.evolvent.limbs * cython.sizeof(key[0]))
                 memcpy(self.proposed_cell, cell, self.grid.dimension * cython.sizeof(cell[0]))
             if greatest >= 0 and attempt + 1 >= self.candidates:
                 self._locate(self.proposed_cell)
@@ -150,8 +151,11 @@ class Search:
             self.grid.to_cell(unit, cell)
         curve: Curve
         for curve in self.curves:
-            curve.evolvent.to_key(cell, key)
-            curve.insert(row + 2, key, self.interval if own and curve is self.curve else NONE)
+            if own and curve is self.curve:
+                curve.insert(row + 2, self.proposed_key, self.interval)
+            else:
+                curve.evolvent.to_key(cell, key)
+                curve.insert(row + 2, key, NONE)
         self.interval = NONE
         return 0
 

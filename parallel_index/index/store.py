@@ -131,14 +131,14 @@ class Store:
             mixed ^= bits
             for _ in range(2):
                 mixed = (mixed ^ mixed >> 32) * 0x7FEB352D
-        slot: cython.Py_ssize_t = (mixed ^ mixed >> 29) % self._slots.shape[0]
+        slot: cython.Py_ssize_t = (mixed >> 32) * self._slots.shape[0] >> 32
         while self._slots[slot] != ABSENT:
             same: cython.int = 0
             while same < self.width and self._x[self._slots[slot], same] == x[same]:
                 same += 1
             if same == self.width:
                 break
-            slot = (slot + 1) % self._slots.shape[0]
+            slot = slot + 1 if slot + 1 < self._slots.shape[0] else 0
         return slot
 
     def _grow(self) -> cython.int:
