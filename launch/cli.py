@@ -6,17 +6,19 @@ import os
 import re
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from parallel_index import __version__
-from parallel_index.core.errors import EvaluationError, InputError, PeerError
+from parallel_index.core.errors import EvaluationError, InputError, ParallelIndexWarning, PeerError
 
 from .commands import COMMANDS
 from .exit_status import Exit
 
 _NEGATIVE = re.compile(r"-(\.?\d|inf)")
+_format_other_warning = warnings.formatwarning
 
 
 class Parser(argparse.ArgumentParser):
@@ -53,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that an ASCII terminal lacks
+    warnings.formatwarning = _format_warning
     try:
         args = parse(argv)
         if hasattr(args.module, "run"):
@@ -79,6 +82,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _complain("parallel-index: interrupted\n", Exit.RESUMABLE)
     except Exception:
         return _complain(traceback.format_exc(), Exit.FAILED)
+
+
+def _format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:
+    if issubclass(category, ParallelIndexWarning):
+        from .mpiexec import is_speaker
+
+        return f"parallel-index: warning: {message}\n" if is_speaker() else ""
+    return _format_other_warning(message, category, *place, **more)
 
 
 def _complain(text: str, status: Exit) -> int:

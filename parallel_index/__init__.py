@@ -9,7 +9,7 @@ from ._loading import lazy_exports
 
 if TYPE_CHECKING:
     from .basins.api import local_minima
-    from .core.errors import EvaluationError, InputError, PeerError
+    from .core.errors import EvaluationError, InputError, ParallelIndexWarning, PeerError
     from .core.status import Status
     from .index.api import minimize
     from .runtime.command import Command
@@ -21,6 +21,7 @@ __all__ = [
     "Command",
     "EvaluationError",
     "InputError",
+    "ParallelIndexWarning",
     "PeerError",
     "Simulated",
     "Status",
@@ -35,6 +36,7 @@ __getattr__ = lazy_exports(
         "Command": ".runtime.command",
         "EvaluationError": ".core.errors",
         "InputError": ".core.errors",
+        "ParallelIndexWarning": ".core.errors",
         "PeerError": ".core.errors",
         "Simulated": ".transport.simulated",
         "Status": ".core.status",

@@ -1,4 +1,8 @@
-"""The exceptions that the solvers raise."""
+"""The exceptions that the solvers raise, and their warning."""
+
+
+class ParallelIndexWarning(UserWarning):
+    """The run goes on, but an input may not mean what was intended. Given once a run."""
 
 
 class InputError(ValueError):

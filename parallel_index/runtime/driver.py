@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from ..core.arrays import Floats
 from ..core.method import Plan
+from ..core.notices import Notices
 from ..core.result import complete_result
 from ..core.status import Status
 from ..transport.link import Control, Link, Program
@@ -37,8 +38,9 @@ class Driver:
     controls: Controls
     loop: Loop
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, notices: Notices) -> None:
         self.link = link
+        self.notices = notices
         self.mailbox = Mailbox(link)
         self.began = link.now()
         self.session: Session | None = None
@@ -53,6 +55,8 @@ class Driver:
                 self.session.note_error(error)
             raise
         finally:
+            if not (self.mailbox.leads or self.link.virtual):
+                self.notices.take()  # what arises in the closing rounds does so on every rank
             if self.session is not None:
                 self.session.close()
 
@@ -80,7 +84,9 @@ class Driver:
         """Run the loop, and then the HALT round, which ends all traffic. Return why it ended."""
         reason, error = None, None
         try:
-            self.loop = Loop(self.mailbox, self.plan, self.controls, seed, self.session)
+            self.loop = Loop(
+                self.mailbox, self.plan, self.controls, seed, self.session, self.notices
+            )
             if self.session is not None and self.session.settled:
                 reason = Status.CONVERGED
             else:
@@ -93,8 +99,12 @@ class Driver:
             "reason": reason,
             "ran_dry": error is None and self.loop.ran_dry,
             "failure": describe_failure(error),
+            "notices": list(self.notices.pending.items()),
         }
         farewells = yield from self.mailbox.gather_data(Control.HALT, farewell)
+        for notices in _column(farewells, "notices").values():
+            for topic, message in notices:
+                self.notices.post(topic, message)
         failures = _column(farewells, "failure")
         if error is None and any(failures.values()):
             with suppress(Exception):  # the peer's failure is the one to report

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from ..core.method import Method, Plan
+from ..core.notices import Notices
 from ..core.status import Status
 from ..transport.link import Control, Program, Work
-from ..transport.mailbox import Mailbox
+from ..transport.mailbox import Mailbox, decode, encode
 from ..transport.termination import Quiescence
 from . import signals
 from .budget import UNLIMITED, Quota
@@ -30,8 +31,15 @@ class Loop:
     """
 
     def __init__(
-        self, mailbox: Mailbox, plan: Plan, controls: Controls, seed: int, session: Session | None
+        self,
+        mailbox: Mailbox,
+        plan: Plan,
+        controls: Controls,
+        seed: int,
+        session: Session | None,
+        notices: Notices,
     ) -> None:
+        self._notices = notices
         self._mailbox, self._plan, self._controls, self._session = mailbox, plan, controls, session
         self._recorder = None if session is None else session.recorder
         self._port = RankPort(mailbox, seed, self._recorder)
@@ -73,6 +81,9 @@ class Loop:
                 heard = True
             elif tag == Control.SEAL:
                 self._port.seal()
+            elif tag == Control.NOTICE:
+                for topic, message in decode(payload):
+                    self._notices.post(topic, message)
             else:
                 self._quota.receive(source, tag, payload)
         return heard
@@ -81,7 +92,7 @@ class Loop:
         mailbox, method, quota, recorder = self._mailbox, self.method, self._quota, self._recorder
         target, callback, caught = self._plan.target, self._controls.callback, signals.caught
         now, shared, virtual = mailbox.link.now, mailbox.link.size > 1, mailbox.link.virtual
-        halt = Control.HALT
+        halt, notices = Control.HALT, self._notices.pending
         losses = Losses(mailbox, method, quota, self._plan.budget)
         quiescence = Quiescence(mailbox, losses.note)
         chores_due = -math.inf
@@ -90,6 +101,8 @@ class Loop:
             if shared and self.deliver():
                 idle = False
                 method.respond()
+            if notices:
+                self._pass_notices_on()
             if method.verdict is not None:
                 return method.verdict
             if method.record <= target and target > -math.inf:
@@ -141,6 +154,13 @@ class Loop:
                 except StopIteration:
                     return Status.STOPPED_BY_CALLBACK
         return None if idle or quota.held else Status.BUDGET_SPENT
+
+    def _pass_notices_on(self) -> None:
+        mailbox = self._mailbox
+        if mailbox.leads or mailbox.link.virtual:  # virtual ranks have their notices in common
+            self._notices.give()
+        else:
+            mailbox.send(mailbox.living[0], Control.NOTICE, encode(self._notices.take()))
 
     def _do_chores(self) -> None:
         if self._session is not None:

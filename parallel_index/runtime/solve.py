@@ -1,7 +1,7 @@
 """The entry through which every solver reaches the driver."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any, NoReturn
 
@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from ..core.errors import PeerError
 from ..core.method import Plan
+from ..core.notices import collecting
 from ..transport.environment import choose_transport
 from ..transport.link import Solo
 from . import signals
@@ -37,16 +38,22 @@ def solve(
     # Inside an objective each rank is on its own, so the call cannot be collective.
     transport = Solo() if comm is None and _solving.get() else choose_transport(comm)
     call: tuple[Plan, Controls] | BaseException
-    try:
-        call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng)
-    except BaseException as error:
-        call = error
-    try:
-        with signals.catching(), _nesting():
-            return transport.run(lambda link: Driver(link).run(call))
-    except PeerError:
-        abridge_peer_errors()
-        raise
+    with collecting() as notices:
+        try:
+            call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng)
+        except BaseException as error:
+            call = error
+        try:
+            with signals.catching(), _nesting():
+                result = transport.run(lambda link: Driver(link, notices).run(call))
+        except BaseException as error:
+            if isinstance(error, PeerError):
+                abridge_peer_errors()
+            with suppress(Warning):  # a filter may make it an error, which would hide this one
+                notices.give()
+            raise
+    notices.give()
+    return result
 
 
 @contextmanager

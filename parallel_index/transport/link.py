@@ -17,7 +17,8 @@ class Control(IntEnum):
     NEED = 100  # the sender is short of quota
     GRANT = 101  # quota changes hands
     SEAL = 102  # the sender's journal lacks an entry, so store nothing that might follow from it
-    LOST = 103  # the link's own notice that the source has died; nothing follows it
+    NOTICE = 103  # warnings, for the rank that speaks
+    LOST = 104  # the link's own notice that the source has died; nothing follows it
     STEP = 110  # from here on, each tag is a round in which every rank writes to every other
     WAVE = 111
     HALT = 112
