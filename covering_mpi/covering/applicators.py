@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """Applicators: each removes from the current box as much of a Lebesgue set as it can.
 
 The centre of a ball and the normal of a half-space come as intervals that hold the true ones.

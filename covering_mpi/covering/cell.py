@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """The box that is being examined, and what is known about the problem on it."""
 
 from typing import Any

@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """The cut factories that use the enclosure of the Hessian."""
 
 import cython

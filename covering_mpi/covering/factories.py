@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """The cut factories that need no second derivatives."""
 
 from typing import Any
@@ -154,7 +153,7 @@ class MeanValue(Factory):
         self.linear_cut(cell.point.value(0), self.vector, True)
         for row in range(1, cell.region.rows):
             for above in range(2):
-                if not cell.is_slack(row, above):
+                if not cell.is_slack(row, above == 1):
                     for i in range(cell.size):
                         slope = cell.region.slope(row, i)
                         self.vector[i] = slope if above else neg(slope)

@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """The cut factory that weighs the constraints together, through a linear relaxation."""
 
 import cython

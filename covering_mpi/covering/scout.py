@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """Short, cheap descents from promising centres. They find records early, and prove nothing."""
 
 import cython

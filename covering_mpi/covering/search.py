@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """One rank's open boxes, and the loop that examines them."""
 
 from typing import Any

@@ -1,5 +1,4 @@
 # cython: cdivision=True, infer_types=True
-# mypy: disable-error-code="attr-defined"
 """Encloses a formula and its derivatives on a box, and propagates demands back to the box."""
 
 from typing import Any

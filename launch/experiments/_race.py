@@ -75,7 +75,8 @@ def calls_to_goal(solver: Solver, problem: Benchmark, goal: Goal, cap: int) -> i
 
 def ours(fun: Objective, problem: Benchmark, cap: int, **options: Any) -> None:
     """`minimize` with its stopping rule off, as the peers' are."""
-    minimize(**problem.arguments | {"fun": fun}, maxfev=cap, eps=0, **options)
+    arguments: dict[str, Any] = problem.arguments | {"fun": fun}
+    minimize(**arguments, maxfev=cap, eps=0, **options)
 
 
 def _direct(fun: Objective, problem: Benchmark, cap: int, *, biased: bool) -> None:

@@ -75,7 +75,8 @@ def run_real(args: argparse.Namespace, comm: Any) -> list[Row]:
 
 
 def _run(args: argparse.Namespace, case: Case, fun: Callable[..., Any], comm: Any) -> Row:
-    result = minimize(**case.arguments | {"fun": fun}, strategy=args.strategy, r=args.r, comm=comm)
+    arguments: dict[str, Any] = case.arguments | {"fun": fun}
+    result = minimize(**arguments, strategy=args.strategy, r=args.r, comm=comm)
     return {
         "problem": case.group,
         "run": case.name,

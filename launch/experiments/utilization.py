@@ -68,7 +68,7 @@ def _measure_one(args: argparse.Namespace, comm: Any, strategy: str) -> tuple[Ro
         calls.append((x.tobytes(), time.perf_counter() - began))
         return value
 
-    arguments = problem.arguments | {"fun": fun}
+    arguments: dict[str, Any] = problem.arguments | {"fun": fun}
     wait(comm.Ibarrier())
     began = time.perf_counter()
     result = minimize(**arguments, strategy=strategy, maxfev=args.trials, eps=0, comm=comm)
