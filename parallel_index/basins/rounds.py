@@ -17,7 +17,7 @@ from ..core.history import History
 from ..core.method import Method, Port
 from ..core.problem import Problem
 from ..core.status import Status
-from ..core.trials import TRIAL
+from ..core.trials import TRIAL, Trial
 from ..transport.sharing import Sharing
 from .answer import build_answer
 from .ledger import Ledger, index_of
@@ -37,17 +37,20 @@ class Rounds(Method[Floats, float]):
         self._sharing = Sharing(port, self._split, self._merge)
         self._queue: deque[Floats] = deque()
         self._dealt = 0
+        self._next_id = 1 + port.rank
         self._routine = search.run()
         self._round: list[bytes] | None = None
         self._awaited: list[bytes] = []
         self._affordable = True
 
     def restore(self, history: History) -> int:
-        table = history.table(TRIAL, 2 + self._problem.box.size)
-        for rank, payload in zip(table.rank.tolist(), table.payload, strict=True):
-            self._enter(payload, rank)
-        self._ledger.book((x.tobytes() for x in table.payload[:, 2:]), len(table.payload))
-        self.nfev_resumed = len(table.payload)
+        trials = history.trials()
+        points = trials.x
+        for x, value, rank in zip(points, trials.value.tolist(), trials.rank.tolist(), strict=True):
+            self._enter(x, value, rank)
+        self._ledger.book((x.tobytes() for x in points), len(trials))
+        self.nfev_resumed = len(trials)
+        self._next_id += int(trials.id.max(initial=0))
         self._budget -= self.nfev_resumed - len(self._ledger)
         return self.nfev_resumed
 
@@ -63,16 +66,19 @@ class Rounds(Method[Floats, float]):
         return value if math.isfinite(value) else math.nan
 
     def accept(self, task: Floats, outcome: float) -> None:
-        payload = np.concatenate([[index_of(outcome), outcome], task])
+        rank, index = self.port.rank, int(index_of(outcome))
+        payload = Trial(task, self._next_id, rank, index=index, value=outcome).pack()
+        self._next_id += self.port.size
         self.nfev += 1
         self.port.store(TRIAL, payload)
         self.port.broadcast(TRIAL, payload)
-        self._enter(payload, self.port.rank)
+        self._enter(task, outcome, rank)
         self._sharing.serve()
 
     def receive(self, source: int, tag: int, payload: Floats) -> None:
         if not self._sharing.receive(source, tag, payload):
-            self._enter(payload, source)
+            trial = Trial.unpack(payload)
+            self._enter(trial.x, trial.value, source)
 
     def respond(self) -> None:
         self._advance()
@@ -97,8 +103,8 @@ class Rounds(Method[Floats, float]):
         trials, status = self._ledger.trials(), status if self.verdict is None else self.verdict
         return build_answer(self._search, trials, self._penalty, status, max(errors))
 
-    def _enter(self, payload: Floats, rank: int) -> None:
-        self._ledger.enter(payload[2:], float(payload[1]), rank)
+    def _enter(self, x: Floats, value: float, rank: int) -> None:
+        self._ledger.enter(x, value, rank)
         self.record = self._ledger.least
 
     def _advance(self) -> None:

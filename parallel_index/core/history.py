@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
 from .arrays import Floats, Integers
+from .trials import TrialTable
 
 
 class Entry(NamedTuple):
@@ -33,3 +34,9 @@ class History(Protocol):
 
     def table(self, tag: int, width: int) -> Table:
         """The entries with `tag`, each of `width` numbers: by run, then by end time."""
+
+    def trials(self) -> TrialTable:
+        """The finished trials, each with an id of its own: by run, then by end time."""
+
+    def pending(self) -> TrialTable:
+        """The trials that were stored as pending, and never as finished; each once."""

@@ -5,22 +5,30 @@ m hold. Its value is that constraint's violation, or the objective.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from .arrays import Floats, Integers
+from .arrays import Floats, Integers, spans
+from .errors import InputError
 
 BOUNDARY = -2  # an end of the curve, never evaluated
 BLOCKED = -1  # a point that some rank is evaluating
 UNUSABLE = 0  # a function failed, or was not finite; the value is NaN
 
-# The tag of a trial, in messages and in journals. Its payload is (index, value, *x).
+# The tag of a trial, in messages and in journals. Its payload is `Trial.pack`.
 TRIAL = 0
 
 _NOTHING = np.empty(0)
-_HEAD = 9  # numbers before x in a packed trial
+_NO_ID = -1  # of a trial from a journal that kept none
+_LARGEST_ID = 2**53
+
+# A packed trial: these numbers, of which the last three are lengths; then x, the note and the
+# residuals; and to the end, the outputs. All but the value and the duration are whole.
+_HEAD = 10
+_INDEX, _VALUE, _DURATION, _ID, _RANK, _STAMP, _SOURCE, _SIZE, _NOTE, _RESIDUALS = range(_HEAD)
 
 
 class Source(IntEnum):
@@ -59,6 +67,8 @@ class Trial:
         The components of the constraints that were called, each feasible where at most 0.
     outputs : ndarray
         The other numbers that the objective's call gave.
+    duration : float
+        The seconds that the functions took, if whoever made the trial timed them.
     """
 
     x: Floats
@@ -71,21 +81,117 @@ class Trial:
     stamp: int = 0
     residuals: Floats = field(default_factory=lambda: _NOTHING)
     outputs: Floats = field(default_factory=lambda: _NOTHING)
+    duration: float = math.nan
 
     def pack(self) -> Floats:
-        head = self.index, self.value, self.id, self.rank, self.stamp, self.source
+        head = self.index, self.value, self.duration, self.id, self.rank, self.stamp, self.source
         lengths = len(self.x), len(self.note), len(self.residuals)
         return np.concatenate([head + lengths, self.x, self.note, self.residuals, self.outputs])
 
     @classmethod
     def unpack(cls, payload: Floats) -> "Trial":
-        index, value, *numbers = payload[:_HEAD].tolist()
-        name, rank, stamp, source, width, notes, residuals = map(int, numbers)
-        second = (first := _HEAD + width) + notes
+        """The trial's arrays are views of `payload`."""
+        index, value, duration, *numbers = payload[:_HEAD].tolist()
+        name, rank, stamp, source, size, notes, residuals = map(int, numbers)
+        second = (first := _HEAD + size) + notes
         third = second + residuals
         x, note = payload[_HEAD:first], payload[first:second]
-        rest = payload[second:third], payload[third:]
+        rest = payload[second:third], payload[third:], duration
         return cls(x, name, rank, source, note, int(index), value, stamp, *rest)
+
+
+@dataclass(frozen=True)
+class TrialTable:
+    """Many packed trials of one problem, to be read as columns, or one by one.
+
+    Attributes
+    ----------
+    numbers : ndarray
+        The buffer that holds them.
+    offsets, widths : ndarray, shape (k,)
+        Where each begins in it, and how many numbers it takes.
+    """
+
+    numbers: Floats
+    offsets: Integers
+    widths: Integers
+
+    @classmethod
+    def of(
+        cls, x: Floats, index: Floats, value: Floats, rank: int, counts: Integers, residuals: Floats
+    ) -> "TrialTable":
+        """Pack trials that have no ids yet. They take `counts` of the `residuals` each."""
+        fixed = np.column_stack([np.zeros((len(x), _HEAD)), x])
+        fixed[:, _INDEX], fixed[:, _VALUE], fixed[:, _RESIDUALS] = index, value, counts
+        fixed[:, [_DURATION, _ID, _RANK, _SIZE]] = math.nan, _NO_ID, rank, x.shape[1]
+        widths = fixed.shape[1] + counts
+        offsets, numbers = np.cumsum(widths) - widths, np.empty(widths.sum())
+        numbers[offsets[:, None] + np.arange(fixed.shape[1])] = fixed
+        numbers[spans(offsets + fixed.shape[1], counts)] = residuals
+        return cls(numbers, offsets, widths)
+
+    def __len__(self) -> int:
+        return len(self.offsets)
+
+    def __iter__(self) -> Iterator[Trial]:
+        for offset, width in zip(self.offsets.tolist(), self.widths.tolist(), strict=True):
+            yield Trial.unpack(self.numbers[offset : offset + width].copy())
+
+    def __getitem__(self, rows: np.ndarray) -> "TrialTable":
+        return TrialTable(self.numbers, self.offsets[rows], self.widths[rows])
+
+    @property
+    def x(self) -> Floats:
+        size = self._whole(_SIZE).max(initial=0)
+        return self.numbers[self.offsets[:, None] + (_HEAD + np.arange(size))]
+
+    @property
+    def value(self) -> Floats:
+        return self.numbers[self.offsets + _VALUE]
+
+    @property
+    def index(self) -> Integers:
+        return self._whole(_INDEX)
+
+    @property
+    def id(self) -> Integers:
+        return self._whole(_ID)
+
+    @property
+    def rank(self) -> Integers:
+        return self._whole(_RANK)
+
+    @property
+    def source(self) -> Integers:
+        return self._whole(_SOURCE)
+
+    def check(self) -> None:
+        """Raise unless each is a packed trial, and all have as many variables."""
+        if (self.widths > _HEAD).all():
+            whole = self.numbers[self.offsets[:, None] + [_INDEX, *range(_ID, _HEAD)]]
+            if ((whole >= BLOCKED) & (whole <= _LARGEST_ID) & (whole == np.floor(whole))).all():
+                lengths = whole[:, _SIZE - _HEAD :]
+                fits = (lengths >= 0).all() and (_HEAD + lengths.sum(1) <= self.widths).all()
+                if fits and (lengths[:, 0] == lengths[:1, 0]).all():
+                    return
+        raise InputError(
+            "the journal's trials are malformed, or not all of one problem. Give each problem a "
+            "journal of its own"
+        )
+
+    def assign_ids(self) -> None:
+        """Give an id and a stamp, in this order, to trials that lack them; and part equal ids.
+
+        Ids can repeat if a run was resumed while it could not see all of an earlier one.
+        """
+        unnamed = self.offsets[self.id == _NO_ID]
+        self.numbers[unnamed + _ID] = self.numbers[unnamed + _STAMP] = 1 + np.arange(len(unnamed))
+        ids = self.id
+        repeats = np.delete(self.offsets, np.unique(ids, return_index=True)[1])
+        self.numbers[repeats + _ID] = ids.max(initial=0) + 1 + np.arange(len(repeats))
+
+    def _whole(self, column: int) -> Integers:
+        return self.numbers[self.offsets + column].astype(np.int64)
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,7 +10,7 @@ from ..core.history import History
 from ..core.method import Port
 from ..core.problem import Problem
 from ..core.status import Status
-from ..core.trials import TRIAL
+from ..core.trials import TRIAL, Trial
 from .curve import Curve
 from .excursions import Excursions
 from .explorer import Explorer
@@ -51,19 +51,15 @@ class AutoMethod(IndexMethod):
         spent, width = super().restore(history), self.store.width
         for payload in history.table(Tag.MINIMUM, 1 + width).payload:
             self._note_minimum(np.ascontiguousarray(payload))
-        for entry in history.entries() if self.problem.constraints else ():
-            if entry.tag == Tag.RESIDUALS:
-                self._local.residuals[self.store.find(entry.payload[:width])] = entry.payload[
-                    width:
-                ]
+        for row, trial in enumerate(history.trials() if self.problem.constraints else ()):
+            if len(trial.residuals):
+                self._local.residuals[row] = trial.residuals
         return spent
 
     def accept(self, task: Floats, outcome: Outcome) -> None:
         row = self._own_row
         if outcome[2]:
-            residuals = self._local.residuals[row] = np.concatenate(outcome[2])
-            if self.port.storing:
-                self.port.store(Tag.RESIDUALS, np.concatenate([task, residuals]))
+            self._local.residuals[row] = np.concatenate(outcome[2])
         super().accept(task, outcome)
         self._local.consider(row, row + 1)
 
@@ -71,8 +67,8 @@ class AutoMethod(IndexMethod):
         if tag == Tag.MINIMUM:
             self._note_minimum(payload)
             return
-        if tag == TRIAL and len(payload) > 3 + self.store.width:
-            self._local.residuals[self._rows[source]] = payload[3 + self.store.width :]
+        if tag == TRIAL and len(residuals := Trial.unpack(payload).residuals):
+            self._local.residuals[self._rows[source]] = residuals
         super().receive(source, tag, payload)
 
     def release(self, peer: int) -> None:

@@ -14,7 +14,7 @@ from ..core.history import History
 from ..core.method import Method, Port
 from ..core.problem import Problem
 from ..core.status import Status
-from ..core.trials import BLOCKED, TRIAL
+from ..core.trials import BLOCKED, TRIAL, Trial
 from .answer import answer_at, conclusion, summary
 from .curve import Curve
 from .evolvent import Evolvent
@@ -35,7 +35,6 @@ _INFEASIBLE_PATIENCE = 4
 class Tag(IntEnum):
     """Messages and journal entries, beside `TRIAL`. The numbers are part of the stored format."""
 
-    RESIDUALS = 1  # (*x, *residuals): the constraints' components at a trial
     MINIMUM = 2  # (is it polished, *x): a local search ended there
     REQUEST = 3  # x: a lattice point that its owner is asked to evaluate
 
@@ -43,8 +42,7 @@ class Tag(IntEnum):
 class IndexMethod(Method[Floats, Outcome]):
     """Chooses trials on this rank's evolvents, and enters every rank's trials into them.
 
-    A trial travels twice as (index, value, *x): first with the index `BLOCKED`, then with its
-    result, followed by its stamp and the constraints' residuals.
+    A trial travels twice: first with the index `BLOCKED`, then with its result.
     """
 
     least_curves = 1  # of all ranks together
@@ -62,6 +60,7 @@ class IndexMethod(Method[Floats, Outcome]):
         self._rows: dict[int, int] = {}  # the row that each peer is evaluating
         self._own_row = -1
         self._stamp = 0
+        self._next_id = 1 + port.rank
         self._on_lattice = is_lattice(problem.box)
         self._unvisited = lattice_points(problem.box)
         self._wanted: deque[Floats] = deque()  # x0 and peers' requests
@@ -79,9 +78,9 @@ class IndexMethod(Method[Floats, Outcome]):
         return self.port.rank if default is None else default
 
     def restore(self, history: History) -> int:
-        table = history.table(TRIAL, 2 + self.problem.box.size)
-        points = np.ascontiguousarray(table.payload[:, 2:])
-        indices, values = table.payload[:, 0].astype(int).tolist(), table.payload[:, 1].tolist()
+        table = history.trials()
+        points, indices, values = table.x, table.index.tolist(), table.value.tolist()
+        self._next_id += int(table.id.max(initial=0))
         for x, index, value, rank in zip(points, indices, values, table.rank.tolist(), strict=True):
             self._finish(self.search.block(x, rank), index, value, self._stamp + 1)
         self.nfev_resumed = len(points)
@@ -93,7 +92,7 @@ class IndexMethod(Method[Floats, Outcome]):
             return None
         self._own_row = self.search.block(x, self.port.rank)
         if self._shared:
-            self.port.broadcast(TRIAL, np.concatenate([(BLOCKED, np.nan), x]))
+            self.port.broadcast(TRIAL, Trial(x, self._next_id, self.port.rank).pack())
         return x
 
     def perform(self, task: Floats) -> Outcome:
@@ -104,18 +103,19 @@ class IndexMethod(Method[Floats, Outcome]):
         self.nfev += 1
         self._finish(self._own_row, index, value, self._stamp + 1)
         if self._shared or self.port.storing:
-            trial = np.concatenate([(index, value), task, (self._stamp,), *residuals])
-            self.port.store(TRIAL, trial[: 2 + len(task)])
-            self.port.broadcast(TRIAL, trial)
+            trial = Trial(task, self._next_id, self.port.rank, index=index, value=value)
+            trial.stamp, trial.residuals = self._stamp, np.concatenate([(), *residuals])
+            self._next_id += self.port.size
+            self.port.store(TRIAL, payload := trial.pack())
+            self.port.broadcast(TRIAL, payload)
 
     def receive(self, source: int, tag: int, payload: Floats) -> None:
         if tag != TRIAL:
             self._wanted.append(payload)
-        elif (index := int(payload[0])) == BLOCKED:
-            self._rows[source] = self.search.block(payload[2:], source)
+        elif (trial := Trial.unpack(payload)).index == BLOCKED:
+            self._rows[source] = self.search.block(trial.x, source)
         elif source in self._rows:
-            stamp = int(payload[2 + self.store.width])
-            self._finish(self._rows.pop(source), index, float(payload[1]), stamp)
+            self._finish(self._rows.pop(source), trial.index, trial.value, trial.stamp)
 
     def release(self, peer: int) -> None:
         self.live.remove(peer)

@@ -14,7 +14,7 @@ FIRST, LAST = "run-0001-rank-0001.journal", "run-0002-rank-0000.journal"
 
 def records(content):
     """The format as the manual gives it: the offset, kind and body of each record."""
-    assert content[:16] == b"PARINDEX" + struct.pack("<Q", 1)
+    assert content[:16] in (b"PARINDEX" + struct.pack("<Q", version) for version in (1, 2))
     position = 16
     while position < len(content):
         kind, words = struct.unpack_from("<II", content, position)

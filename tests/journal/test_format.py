@@ -46,8 +46,12 @@ def test_the_stored_fixture_opens_and_resumes(folder):
 def test_a_new_file_follows_the_documented_format(tmp_path):
     result = search(tmp_path, 5)
     found = list(records((tmp_path / "run-0001-rank-0000.journal").read_bytes()))
-    entries = np.array([np.frombuffer(body) for _, kind, body in found if kind == 2])
-    np.testing.assert_array_equal(entries[entries[:, 0] == 0][:, 5:], result.trials.x)
+    entries = [np.frombuffer(body) for _, kind, body in found if kind == 2]
+    trials = np.array([entry[3:] for entry in entries if entry[0] == 0])
+    expected = np.column_stack([result.trials.index, result.trials.value, result.trials.x])
+    np.testing.assert_array_equal(trials[:, [0, 1, 10, 11]], expected)
+    assert (len(set(trials[:, 3])), trials[:, 7:10].tolist()) == (5, [[2, 0, 1]] * 5)
+    np.testing.assert_array_equal(trials[:, 12], result.trials.x[:, 0] - 1)
     assert (found[0][1], json.loads(found[0][2])["solver"]) == (1, "minimize")
     assert (found[-1][1], json.loads(found[-1][2])["result"]["fun"]) == (4, result.fun)
 
@@ -92,7 +96,7 @@ def test_damage_before_the_last_record_is_reported(folder):
         (lambda file: file.unlink(), "rank-0001.journal is missing"),
         (lambda file: [each.unlink() for each in file.parent.glob("run-0001*")], "is missing"),
         (lambda file: file.write_text("x,y\n1,2\n"), "does not begin like a journal"),
-        (lambda file: file.write_bytes(b"PARINDEX\2" + bytes(7)), "has format 2"),
+        (lambda file: file.write_bytes(b"PARINDEX\3" + bytes(7)), "has format 3"),
         (lambda file: shutil.copy(file.with_name(LAST), file), "was renamed"),
     ],
 )

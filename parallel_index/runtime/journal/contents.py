@@ -44,12 +44,17 @@ class Run:
 
 @dataclass(frozen=True, repr=False)
 class TimedTrials(Trials):
-    """`Trials`, with whether each is feasible, its run, and its span on the journal's clock."""
+    """`Trials`, with whether each is feasible, its run, and its span on the journal's clock.
+
+    `id` and `source` are those of `core.trials.Trial`.
+    """
 
     feasible: Flags
     run: Integers
     start: Floats
     end: Floats
+    id: Integers
+    source: Integers
 
 
 @dataclass(frozen=True, repr=False)

@@ -15,7 +15,8 @@ from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
 from ...core.status import Status
 from .entries import Entries
-from .records import WORD, FormatError, Kind, scan
+from .migration import upgrade
+from .records import WORD, FormatError, Kind, scan, version_of
 from .samples import NFEV, SAMPLE_WIDTH
 
 _NAME = re.compile(r"run-([0-9]{4,9})-rank-([0-9]{4,9})\.journal")
@@ -134,7 +135,7 @@ def check_complete(folder: Path, outlines: Iterable[Outline]) -> None:
 
 
 def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
-    records = scan(content)
+    version, records = version_of(content), scan(content)
     if not len(records):
         return None
     if records[0, 0] != Kind.OPENING:
@@ -164,6 +165,8 @@ def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
     ]
     if not all(np.all((each >= 0) & (each < _ETERNITY)) for each in times):
         raise FormatError("holds an impossible time")
+    if version == 1:
+        entries = upgrade(entries, opening.solver, rank)
     return RankFile(opening, entries, samples, point.copy(), closing)
 
 

@@ -10,11 +10,11 @@ from scipy.optimize import OptimizeResult
 
 from ...core.errors import InputError
 from ...core.status import Status
-from ...core.trials import TRIAL, UNUSABLE
+from ...core.trials import UNUSABLE
 from . import samples as column
 from .claim import is_live
 from .contents import Activity, Journal, Progress, Run, TimedTrials
-from .entries import END, Entries
+from .entries import END, RANK, RUN, START, Entries
 from .files import RankFile, check_complete, list_files, read_file
 
 _SCALARS: dict[str, Any] = {
@@ -53,8 +53,8 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
             That of the last run. If that returned none, ``status`` is None, and ``x``, ``fun``,
             ``maxcv``, ``nfev`` and ``nit`` are the latest that were recorded.
         trials
-            Arrays ``x``, ``value``, ``index``, ``rank``, ``feasible``, ``run``, ``start`` and
-            ``end``; or None if the journal holds no trials.
+            Arrays ``x``, ``value``, ``index``, ``rank``, ``feasible``, ``run``, ``start``,
+            ``end``, ``id`` and ``source``; or None if the journal holds no trials.
         progress
             Arrays ``time``, ``nfev``, ``nit``, ``fun``, ``maxcv``, ``lower_bound`` and
             ``upper_bound``.
@@ -153,19 +153,15 @@ def _result_from(fields: dict[str, Any], run: int) -> OptimizeResult:
 
 
 def _trials(files: list[RankFile], runs: list[Run]) -> TimedTrials | None:
-    entries = Entries.join([file.entries for file in files])
-    widths = entries.widths(TRIAL)
-    if not len(widths) or widths[0] < 2:
+    rows, table = Entries.assemble([file.entries for file in files]).listed_trials()
+    if not len(table):
         return None
-    table = entries.table(TRIAL, int(widths[0]))
-    position = np.searchsorted([run.number for run in runs], table.run)
-    shift = np.array([run.start for run in runs])[position]
-    with np.errstate(invalid="ignore"):
-        index = table.payload[:, 0].astype(np.int64)
-    x, value = table.payload[:, 2:], table.payload[:, 1]
-    feasible = index == _feasible_index(files[-1].opening.problem)
-    start, end = table.start + shift, table.end + shift
-    return TimedTrials(x, value, index, table.rank, feasible, table.run, start, end)
+    run, rank = rows[:, [RUN, RANK]].T.astype(np.int64)
+    position = np.searchsorted([each.number for each in runs], run)
+    start, end = rows[:, [START, END]].T + np.array([each.start for each in runs])[position]
+    feasible = table.index == _feasible_index(files[-1].opening.problem)
+    columns = table.x, table.value, table.index, rank
+    return TimedTrials(*columns, feasible, run, start, end, table.id, table.source)
 
 
 def _feasible_index(problem: dict[str, Any]) -> int:

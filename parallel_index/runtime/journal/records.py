@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Integers
 
-VERSION = 1
+VERSION = 2
 MAGIC = b"PARINDEX"
 PREAMBLE = MAGIC + struct.pack("<Q", VERSION)
 WORD = 8
@@ -51,7 +51,7 @@ def scan(content: bytes) -> Integers:
     crash can leave. Otherwise it is damage.
     """
     found: list[int] = []
-    position = _check_preamble(content)
+    position = len(PREAMBLE)
     view, size, unpack = memoryview(content), len(content), _HEAD.unpack_from
     while (body := position + _HEAD.size) <= size:
         kind, length, shape_sum, body_sum = unpack(view, position)
@@ -67,12 +67,15 @@ def scan(content: bytes) -> Integers:
     return np.array(found, dtype=np.int64).reshape(-1, 3)
 
 
-def _check_preamble(content: bytes) -> int:
-    if content.startswith(PREAMBLE) or PREAMBLE.startswith(content.rstrip(b"\0")):
-        return len(PREAMBLE)
+def version_of(content: bytes) -> int:
+    """The format of a file. One that was cut within its preamble counts as of the present one."""
+    if PREAMBLE.startswith(content.rstrip(b"\0")):
+        return VERSION
     if not content.startswith(MAGIC):
         raise FormatError("does not begin like a journal file")
     version = int.from_bytes(content[len(MAGIC) : len(PREAMBLE)], "little")
-    raise FormatError(
-        f"has format {version}, but this release of parallel-index reads only format {VERSION}"
-    )
+    if not 1 <= version <= VERSION:
+        raise FormatError(
+            f"has format {version}, but this release of parallel-index reads only 1 to {VERSION}"
+        )
+    return version

@@ -75,7 +75,7 @@ class Session:
         files.clear()
         packs = yield from mailbox.gather(Control.STEP, own)
         if any(outline.entries for outline in outlines):
-            self._history = Entries.join([Entries.unpack(pack) for pack in self._of_all(packs)])
+            self._history = Entries.assemble([*map(Entries.unpack, self._of_all(packs))])
 
         after = 0
         if outlines:
