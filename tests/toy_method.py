@@ -54,3 +54,46 @@ def relay(tokens, hops, budget=None, work=lambda rank: None, padding=0, **contro
         return Plan("relay", method, {"tokens": tokens}, {"hops": hops}, budget)
 
     return solve(prepare, **controls)
+
+
+class Lockstep(Method):
+    """Each rank makes `steps` trials, and counts the peers' results that it chose without."""
+
+    def __init__(self, port, steps, expects, work):
+        super().__init__(port)
+        self.steps, self.work, self.heard, self.missed = steps, work, 0, 0
+        self.expects = lambda: expects(self)
+
+    def unheard(self):
+        return max(0, self.nfev * (self.port.size - 1) - self.heard)
+
+    def propose(self, allowance):
+        if self.nfev == self.steps:
+            return None
+        self.missed += self.unheard()
+        return self.nfev
+
+    def perform(self, task):
+        self.work(self.port.rank)
+
+    def accept(self, task, outcome):
+        self.nfev += 1
+        self.port.broadcast(TOKEN, np.zeros(1))
+
+    def receive(self, source, tag, payload):
+        self.heard += 1
+
+    snapshot = Relay.snapshot
+
+    def summarize(self):
+        return np.array([float(self.missed)])
+
+    def conclude(self, summaries, status):
+        return OptimizeResult(x=None, fun=0.0, nit=0, missed=sum(s[0] for s in summaries.values()))
+
+
+def lockstep(steps, expects=Lockstep.unheard, work=lambda rank: None, **controls):
+    def prepare():
+        return Plan("lockstep", lambda port: Lockstep(port, steps, expects, work), {})
+
+    return solve(prepare, **controls)

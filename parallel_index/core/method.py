@@ -95,6 +95,13 @@ class Method(ABC, Generic[Task, Outcome]):
     def respond(self) -> None:
         """Send what received messages call for. Not called once the run is closing."""
 
+    def expects(self) -> bool:
+        """Whether a peer's result that matters to the next `propose` is about due.
+
+        After `accept`, the driver then waits for it, for a small share of a trial's duration.
+        """
+        return False
+
     def release(self, peer: int) -> None:
         """Go on without a rank that died. A method that cannot do so raises."""
         raise ConnectionError(f"rank {peer} was lost; repeat the call to resume from the journal")

@@ -16,6 +16,7 @@ from .journal.session import Session
 from .losses import Losses
 from .port import RankPort
 from .progress import Progress
+from .ties import Ties
 
 _CHORE_PERIOD = 0.1
 _FIRST_CONTROL = int(Control.NEED)
@@ -95,6 +96,7 @@ class Loop:
         halt, notices = Control.HALT, self._notices.pending
         losses = Losses(mailbox, method, quota, self._plan.budget)
         quiescence = Quiescence(mailbox, losses.note)
+        ties = Ties(method.expects)
         chores_due = -math.inf
         idle = False
         while True:
@@ -128,12 +130,16 @@ class Loop:
                     self.ran_dry = True
                     break
                 continue
+            if shared and ties.should_wait(moment):
+                yield ties.until
+                continue
             if (task := method.propose(quota.held)) is None:
                 idle = True
                 continue
 
             if recorder is not None:
                 recorder.before_work(method)
+            started = now()
             try:
                 outcome = method.perform(task)
             except Exception:
@@ -144,6 +150,8 @@ class Loop:
             quota.held -= units
             if virtual:
                 yield Work(units, method.locate(task))
+            if shared:
+                ties.after_trial(moment := now(), moment - started)
             if recorder is None:
                 method.accept(task, outcome)
             else:

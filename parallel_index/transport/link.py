@@ -37,8 +37,8 @@ class Work(NamedTuple):
 
 
 # A rank's program is a generator, so that one process can interleave many. It yields None to
-# wait for a message, and Work if its link is virtual.
-Program = Generator[Work | None, None, T]
+# wait for a message, a moment to wait no longer than that, and Work if its link is virtual.
+Program = Generator[Work | float | None, None, T]
 
 
 class Link(ABC):
@@ -57,8 +57,9 @@ class Link(ABC):
     def poll(self) -> list[Message]:
         """Return the messages that have arrived."""
 
-    def roll_call(self) -> list[int]:
+    def roll_call(self) -> Program[list[int]]:
         """Return the lost ranks, the same on all that live. All must call it, at about one time."""
+        yield from ()
         return []
 
     def broadcast(self, tag: int, payload: Floats) -> None:

@@ -85,7 +85,7 @@ class Mailbox:
                 break
             yield None
         # A rank that died as it posted has reached some of its peers, but not all.
-        for peer in self.link.roll_call():
+        for peer in (yield from self.link.roll_call()):
             self._lose(peer)
         return self._of_living(posts) if self.lost else posts
 

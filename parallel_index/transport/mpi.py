@@ -1,6 +1,7 @@
 """The transport over MPI. No other module imports mpi4py, and this one only when needed."""
 
 import atexit
+import math
 import os
 import sys
 import sysconfig
@@ -87,7 +88,7 @@ class MPITransport(Transport):
         with closing(link), closing(program(link)) as steps:
             try:
                 while True:
-                    next(steps)
-                    link.nap()
+                    until = next(steps)
+                    link.nap(until if isinstance(until, float) else math.inf)
             except StopIteration as stop:
                 return stop.value

@@ -1,5 +1,6 @@
 """One rank's queues over MPI."""
 
+import math
 import time
 from collections import defaultdict, deque
 from typing import Any
@@ -12,6 +13,7 @@ from .link import Link, Message
 _SHORTEST_NAP = 2e-5
 _USUAL_NAP = 1e-3
 _LONGEST_NAP = 5e-2
+_LOOKS_IN_A_WAIT = 8  # so that a message ends a timed wait early
 # MPI's stock of requests is finite, and a peer in a long evaluation takes no messages.
 _MOST_SENDS_TO_A_PEER = 128
 _MOST_RECEIVES_AT_ONCE = 16384
@@ -52,10 +54,11 @@ class MPILink(Link):
             self._last_heard = self.now()
         return messages
 
-    def nap(self) -> None:
+    def nap(self, until: float = math.inf) -> None:
         """Sleep for a share of the silence so far: quick to answer, and cheap in a long wait."""
-        silence = self.now() - self._last_heard
-        nap = max(_SHORTEST_NAP, min(silence / 4, _USUAL_NAP), silence / 100)
+        silence = (now := self.now()) - self._last_heard
+        nap = max(min(silence / 4, _USUAL_NAP), silence / 100)
+        nap = max(_SHORTEST_NAP, min(nap, (until - now) / _LOOKS_IN_A_WAIT))
         # A large message in transit advances only while both ends call into MPI.
         time.sleep(min(nap, _USUAL_NAP if self._sending or self._queues else _LONGEST_NAP))
 

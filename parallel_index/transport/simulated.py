@@ -2,21 +2,23 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import count
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import PeerError
+from ..core.errors import InputError, PeerError
 from ..core.options import real_number, seed_from, whole_number
-from .link import Link, Message, Program, T, Transport, Work
+from .link import Control, Link, Message, Program, T, Transport, Work
 
 # Every virtual rank keeps its own copy of all trials, and writes to all the others.
 MOST_RANKS = 2048
+# Simultaneous events come in a random order between these. A wait runs out only after them all.
+_FIRST, _LAST = -1.0, 2.0
 
 
 class Simulated(Transport):
@@ -37,6 +39,9 @@ class Simulated(Transport):
         Seeds the delays, and the order of simultaneous events.
     message_cost : float, optional
         Virtual seconds that a rank spends on sending one message, and on taking one in.
+    kills : mapping, optional
+        The virtual second at which to kill each of these ranks. The others learn of it as they
+        do under MPI's fault tolerance. Its last messages may reach only some of them.
 
     Examples
     --------
@@ -54,11 +59,20 @@ class Simulated(Transport):
         rng: int | np.random.Generator | None = None,
         *,
         message_cost: float = 0.0,
+        kills: Mapping[int, float] | None = None,
     ) -> None:
         self.ranks = whole_number("ranks", ranks, 1, MOST_RANKS)
         self.duration = duration if callable(duration) else real_number("duration", duration, 0)
         self.latency = real_number("latency", latency, 0)
         self.message_cost = real_number("message_cost", message_cost, 0)
+        if not isinstance(kills, Mapping | None):
+            raise InputError(f"kills must map ranks to seconds, as {{1: 20.0}} does, not {kills!r}")
+        self.kills = {
+            whole_number("a rank in kills", rank, 0, self.ranks - 1): real_number(
+                "a moment in kills", moment, 0
+            )
+            for rank, moment in (kills or {}).items()
+        }
         self._seed = seed_from(rng)
 
     def __repr__(self) -> str:
@@ -76,11 +90,21 @@ class _Network:
         self.random = random.Random(seed).random
         self.serial = count()
         self.links = [_VirtualLink(self, rank) for rank in range(model.ranks)]
-        self._calendar: list[tuple[float, float, int]] = []
+        self.dead: list[int] = []
+        self._calendar = sorted((moment, _FIRST, rank) for rank, moment in model.kills.items())
 
-    def wake(self, link: "_VirtualLink", moment: float) -> None:
+    def wake(self, link: "_VirtualLink", moment: float, order: float | None = None) -> None:
         link.alarm = moment
-        heappush(self._calendar, (moment, self.random(), link.rank))
+        heappush(self._calendar, (moment, self.random() if order is None else order, link.rank))
+
+    def close_roll_call(self, moment: float) -> None:
+        """Once all living ranks have called the roll, give them one answer."""
+        living = [link for link in self.links if link.rank not in self.dead]
+        if all(link.roll is None for link in living):
+            for link in living:
+                link.roll = list(self.dead)
+                link.forget(self.dead)
+                self.wake(link, moment)
 
     def run(self, program: Callable[[Link], Program[T]]) -> T:
         with ExitStack() as stack:
@@ -93,26 +117,47 @@ class _Network:
             self.wake(link, 0.0)
         endings: dict[int, Any] = {}
         while self._calendar:
-            moment, _, rank = heappop(self._calendar)
+            moment, order, rank = heappop(self._calendar)
             link = self.links[rank]
+            if order == _FIRST:
+                if rank not in endings:
+                    self._kill(link, moment)
+                continue
             if moment != link.alarm:
                 continue  # replaced by an earlier alarm
             link.clock, link.alarm, link.waiting = max(moment, link.clock), math.inf, False
             try:
                 work = next(running[rank])
             except StopIteration as stop:
-                endings[rank] = stop.value if rank == 0 else None
+                endings[rank] = stop.value if rank == 0 or self.model.kills else None
             except Exception as error:
                 endings[rank] = error
             else:
                 self._pause(link, work)
         return self._outcome(endings)
 
-    def _pause(self, link: "_VirtualLink", work: Work | None) -> None:
-        if work is None:
+    def _kill(self, victim: "_VirtualLink", moment: float) -> None:
+        """Its program is never resumed, so it tidies nothing up while the run lasts."""
+        self.dead.append(victim.rank)
+        victim.alarm, victim.waiting = math.inf, False
+        victim.clock = max(victim.clock, moment)
+        for link in self.links:
+            if self.random() < 0.5:
+                link.forget([victim.rank], after=moment)
+        victim.broadcast(Control.LOST, np.empty(0))
+        self.close_roll_call(moment)
+
+    def _pause(self, link: "_VirtualLink", work: Work | float | None) -> None:
+        if not isinstance(work, Work):
+            if link.roll is None:
+                self.close_roll_call(link.clock)  # which alone can wake it
+                return
             link.waiting = True
-            if link.inbox:
+            until = math.inf if work is None else work
+            if link.inbox and link.inbox[0][0] < until:
                 self.wake(link, link.inbox[0][0])
+            elif until < math.inf:
+                self.wake(link, until, _LAST)
             return
         duration = self.model.duration
         if callable(duration):
@@ -123,11 +168,13 @@ class _Network:
         errors = [ending for ending in endings.values() if isinstance(ending, Exception)]
         if errors:
             raise min(errors, key=lambda error: isinstance(error, PeerError))
-        if len(endings) < len(self.links):
+        if len(self.dead) == len(self.links):
+            raise ConnectionError("all ranks were killed")
+        if len(endings) + len(self.dead) < len(self.links):
             raise RuntimeError("deadlock: ranks wait, and no message is in flight")
-        if any(link.inbox for link in self.links):
+        if not self.dead and any(link.inbox for link in self.links):
             raise RuntimeError("the run left a message behind")
-        return endings[0]
+        return endings[min(endings)]
 
 
 class _VirtualLink(Link):
@@ -139,6 +186,7 @@ class _VirtualLink(Link):
         self.alarm = math.inf
         self.waiting = False
         self.inbox: list[tuple[float, int, Message]] = []
+        self.roll: list[int] | None = []  # None while it waits in a roll call
         self.now = lambda: self.clock
         self._network = network
         self._last_arrival = [0.0] * self.size
@@ -155,6 +203,19 @@ class _VirtualLink(Link):
             messages.append(heappop(self.inbox)[2])
         self.clock += len(messages) * self._network.model.message_cost
         return messages
+
+    def roll_call(self) -> Program[list[int]]:
+        if not self._network.model.kills:
+            return []
+        self.roll = None
+        yield None
+        assert self.roll is not None
+        return self.roll
+
+    def forget(self, sources: list[int], after: float = -math.inf) -> None:
+        """Drop the messages from these ranks that would arrive after a moment."""
+        self.inbox = [each for each in self.inbox if each[2][0] not in sources or each[0] <= after]
+        heapify(self.inbox)
 
     def _deliver(self, peers: tuple[int, ...], tag: int, payload: Floats) -> None:
         network = self._network

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
-from .link import Control, Message
+from .link import Control, Message, Program
 from .mpi_link import MPILink
 
 _SWITCH = "OMPI_MCA_mpi_ft_enable"
@@ -42,7 +42,8 @@ class TolerantLink(MPILink):
         self._drop_transfers()
         return messages + [(peer, Control.LOST, np.empty(0)) for peer in told]
 
-    def roll_call(self) -> list[int]:
+    def roll_call(self) -> Program[list[int]]:
+        yield from ()
         survivors = self._comm.Shrink()
         lost = self._missing(self._comm, survivors)
         survivors.Free()

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from parallel_index import InputError, PeerError, Status
 from parallel_index.transport.mpi import MPITransport
-from tests.toy_method import relay
+from tests.toy_method import lockstep, relay
 
 WORLD = MPI.COMM_WORLD
 LAST = WORLD.size - 1
@@ -87,3 +87,8 @@ def test_an_error_in_one_ranks_callback_ends_all():
 
     with pytest.raises(SystemExit if WORLD.rank == 0 else PeerError):
         relay(20, 50, callback=callback)
+
+
+def test_a_wait_for_a_tie_that_never_comes_runs_out():
+    result = lockstep(5, expects=lambda method: True, work=lambda rank: time.sleep(0.005))
+    assert result.nfev == 5 * WORLD.size
