@@ -159,7 +159,8 @@ class LocalSearch:
         values, slopes = self._linearize(u)
         noise = np.ptp(self._tape.enclose(self._x, self._x, 0), axis=1) + 2e-16 * abs(slopes).sum(1)
         inward = margin * np.nan_to_num(noise[rows + 1])
-        band = np.sign(weights) * np.maximum(0.999 * model.ctol - inward, 0) * (margin > 0)
+        room = np.maximum(0.999 * model.tolerances[rows] - inward, 0)
+        band = np.sign(weights) * room * (margin > 0)
         shift = np.where(model.equality[rows], band, inward * (1 - 2 * sides))
         target, loose = model.limits[rows, sides] + shift, (u > 0) & (u < 1)
         for _ in range(3 if len(rows) else 0):

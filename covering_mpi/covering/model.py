@@ -15,8 +15,9 @@ from parallel_index.core.problem import Problem
 from ..expression.formula import Formula, fingerprint
 from ..expression.graph import Graph
 from ..expression.symbols import Recording
-from ..expression.tape import Tables
+from ..expression.tape import Tables, Tape
 from ..expression.tracing import TracingError, trace
+from .tolerances import row_tolerances
 
 MOST_VARIABLES = 500
 # These keep the making of tables to some tens of milliseconds and a few megabytes.
@@ -104,10 +105,16 @@ class Model:
     def equality(self) -> Flags:
         return self.limits[:, 0] == self.limits[:, 1]
 
+    @cached_property
+    def tolerances(self) -> Floats:
+        """How far each constraint row may be missed: `ctol`, or less on a small scale."""
+        return row_tolerances(Tape(self.formula), self.problem.box, self.limits, self.ctol)
+
     @property
     def relaxed_limits(self) -> Floats:
-        """The limits for which the bound is proved: an equality's are `ctol` apart either way."""
-        widened = np.nextafter(self.limits + self.ctol * np.array([-1, 1]), [-math.inf, math.inf])
+        """The limits for which the bound is proved: an equality's are wider by its tolerance."""
+        band = np.outer(self.tolerances, [-1, 1])
+        widened = np.nextafter(self.limits + band, [-math.inf, math.inf])
         return np.where(self.equality[:, None], widened, self.limits)
 
 

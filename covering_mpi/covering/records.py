@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from parallel_index.core.arrays import Floats
+from parallel_index.core.errors import ReturnValueError
 from parallel_index.core.gate import OBJECTIVE, Gate, as_vector
 
 from ..expression.tape import Tape
 from ..expression.tracing import TracingError
 from .model import Model
+from .tolerances import met_nearby
 
 
 class Record(NamedTuple):
@@ -34,6 +37,7 @@ class _Trial(NamedTuple):
     x: tuple[float, ...]
     value: float
     maxcv: float
+    within_tolerance: bool
     inequalities_hold: bool
 
 
@@ -54,7 +58,7 @@ class Records:
         self._model, self._on_change = model, on_change
         self._gate, self._tape = Gate(), Tape(model.formula)
         self._inequality = ~model.equality
-        self._last = _Trial((), math.nan, math.nan, False)
+        self._last = _Trial((), math.nan, math.nan, False, False)
         self.best = Record(math.inf, math.inf, (math.nan,) * model.formula.size)
         self.news = False
         self.trials = 0
@@ -74,10 +78,18 @@ class Records:
         where no float meets them exactly.
         """
         trial = self.evaluate(x)
-        feasible = trial.maxcv <= self._model.ctol and (lenient or trial.inequalities_hold)
+        feasible = trial.within_tolerance and (
+            trial.inequalities_hold or (lenient and self._is_nearly_feasible(x))
+        )
         value = trial.value if feasible and math.isfinite(trial.value) else math.inf
         self.news |= self.adopt(Record(value, trial.maxcv, trial.x))
         return feasible
+
+    def check(self, points: Floats) -> None:
+        """Test the trace at these points. At a pole or an edge, Python's floats may fail."""
+        for x in points:
+            with suppress(ArithmeticError, ReturnValueError):
+                self.evaluate(x)
 
     def sample(self, x: Floats) -> float:
         """Offer a point, and return the objective there, feasible or not."""
@@ -86,6 +98,7 @@ class Records:
 
     def evaluate(self, x: Floats) -> _Trial:
         """Call all the functions at x, unless it is the point of the last call."""
+        x = x + 0.0  # the bound is proved for the zero that has no minus sign
         if (point := tuple(x.tolist())) == self._last.x:
             return self._last
         problem, limits = self._model.problem, self._model.limits
@@ -98,14 +111,21 @@ class Records:
                 rows += [(each.name, item) for item in as_vector(each.name, returned, x).tolist()]
             if self._model.traced or problem.constraints:
                 self._compare(x, rows)
-            maxcv, hold = 0.0, True
+            maxcv, within, hold = 0.0, True, True
             if len(limits):
                 values = np.array([item for _, item in rows[1:]])
                 excess = np.fmax(limits[:, 0] - values, values - limits[:, 1])
-                excess[~np.isfinite(values)] = math.inf
+                excess[np.isnan(values)] = math.inf
+                within = bool((excess <= self._model.tolerances).all())
                 maxcv, hold = max(0.0, float(excess.max())), (excess[self._inequality] <= 0).all()
-        self._last = _Trial(point, value, maxcv, bool(hold))
+        self._last = _Trial(point, value, maxcv, within, bool(hold))
         return self._last
+
+    def _is_nearly_feasible(self, x: Floats) -> bool:
+        """A miss within ``ctol`` says nothing of this, if the constraint is on a small scale."""
+        model = self._model
+        met = met_nearby(self._tape, model.problem.box, model.limits, model.ctol, x)
+        return bool(met[self._inequality].all())
 
     def _compare(self, x: Floats, rows: list[tuple[str, float]]) -> None:
         if len(rows) != len(self._model.formula.outputs):

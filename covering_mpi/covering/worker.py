@@ -13,6 +13,7 @@ from . import applicators, curvature, factories
 from .black_box import SampledLipschitz
 from .cell import Cell
 from .custom import Adapter
+from .landmarks import landmarks
 from .local import LocalSearch
 from .model import Model
 from .records import Records
@@ -101,11 +102,9 @@ class Worker:
         return min(self.cell.threshold, self.search.floor, self.pool.least_bound())
 
     def begin(self, points: Floats) -> None:
-        """Try the user's points and the middle, and test the tracing at two others."""
-        box = self._model.problem.box
-        for _ in range(2 if self._model.traced else 0):
-            x = np.clip(self._random.uniform(box.lower, box.upper), box.lower, box.upper)
-            self.records.evaluate(np.where(box.integer, np.round(x), x))
+        """Try the user's points and the middle, and test the tracing at others."""
+        if self._model.traced or len(self._model.limits):
+            self.records.check(landmarks(self._model.problem.box, self._random))
         for x in (*points, self.cell.middle()):
             self.records.offer(x)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import NonlinearConstraint
 
 from covering_mpi import cuts, minimize
 from parallel_index import Status
@@ -138,3 +139,24 @@ def test_a_ball_in_the_middle_is_cut_out_by_the_maximal_box_alone():
 
     assert removed("slab") == 0
     assert removed("maximal") == pytest.approx(2 * 0.8**2)
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e-12, 1e-9, 1e-5, 1, 1e6])
+def test_the_unit_of_a_constraint_does_not_decide_the_answer(unit):
+    def solve(constraint):
+        return minimize(lambda x: x[0], [(0, 1), (-1, 1)], constraints=constraint)
+
+    for infeasible in (
+        lambda x: unit * (2 - x[0]),
+        lambda x: unit * (2 - x[0]) + x[1] ** 2,
+        NonlinearConstraint(lambda x: unit * (2 - x[0]), 0, 0),
+    ):
+        assert solve(infeasible).status == Status.INFEASIBLE
+    for half in (
+        lambda x: unit * (0.5 - x[0]),
+        NonlinearConstraint(lambda x: unit * (x[0] - 0.5), 0, 0),
+        NonlinearConstraint(lambda x: unit / x[0], 2 * unit, 2 * unit),
+    ):
+        result = solve(half)
+        assert result.success
+        assert result.lower_bound <= 0.5 == pytest.approx(result.fun, abs=2e-6)
