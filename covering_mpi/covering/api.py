@@ -15,6 +15,7 @@ from parallel_index.runtime.controls import Callback, JournalPath, Seed
 from parallel_index.runtime.solve import solve
 
 from ..cuts import Factory
+from .ledger import recheck
 from .method import Covering
 from .model import Model
 from .settings import Settings, Tolerance
@@ -150,6 +151,8 @@ def minimize(
             {**model.describe(), **tolerance.describe()},
             {**settings.describe(), "x0": starts.tolist()},
             budget,
+            functions={} if model.traced else {"fun": fun, "args": problem.args},
+            recheck=partial(recheck, problem),
         )
 
     return solve(

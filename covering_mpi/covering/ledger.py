@@ -14,8 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from parallel_index.core.arrays import Floats
-from parallel_index.core.history import History
+from parallel_index.core.gate import OBJECTIVE, Gate
+from parallel_index.core.history import History, contradiction
 from parallel_index.core.method import Port
+from parallel_index.core.problem import Problem
 
 from .records import Record
 
@@ -109,3 +111,12 @@ def _open_rows(rank: int, account: _Account, stored: dict[int, Floats], width: i
             given = {row.tobytes() for row in rows}
             held = held[np.array([row.tobytes() not in given for row in held], dtype=bool)]
     return np.concatenate([held, *in_flight])
+
+
+def recheck(problem: Problem, history: History) -> str | None:
+    """Call a black box at the stored record, and say so if its value is another."""
+    stored = history.table(RECORD, 2 + problem.box.size).payload
+    if not (records := [each for each in map(Record.unpack, stored) if math.isfinite(each.value)]):
+        return None
+    found = Gate().value(OBJECTIVE, problem.fun, np.array(min(records).x), problem.args)
+    return contradiction(min(records).value, found, scale=abs(max(records).value))

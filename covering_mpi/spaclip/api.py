@@ -21,7 +21,7 @@ from parallel_index.runtime.solve import solve
 
 from .algorithms import ALGORITHMS
 from .bundle import default_capacity
-from .method import SharedCuts
+from .method import SharedCuts, recheck
 from .oracle import call_oracle
 from .ralg import MOST_VARIABLES
 
@@ -132,16 +132,26 @@ def minimize_convex(
         capacity = None if max_cuts is None else whole_number("max_cuts", max_cuts, 4, _MOST_CUTS)
         extra = args if isinstance(args, tuple) else (args,)
 
+        call = partial(call_oracle, Gate(), oracle, extra)
+
         def build(port: Port) -> SharedCuts:
             room = capacity or default_capacity(size, port.size)
             search = algorithm(
                 start, lower, upper, tolerance, capacity=room, lane=port.rank, seed=port.seed
             )
-            return SharedCuts(port, partial(call_oracle, Gate(), oracle, extra), search, backstop)
+            return SharedCuts(port, call, search, backstop)
 
         problem = {"variables": size, "x0": digest(start), "bounds": digest(lower, upper)}
         options = {"method": method, "tol": tolerance, "max_cuts": capacity}
-        return Plan("minimize_convex", build, problem, options, budget)
+        return Plan(
+            "minimize_convex",
+            build,
+            problem,
+            options,
+            budget,
+            functions={"oracle": oracle, "args": extra},
+            recheck=partial(recheck, call, size),
+        )
 
     return solve(
         prepare,

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from parallel_index.core.arrays import Floats
-from parallel_index.core.history import History
+from parallel_index.core.history import History, contradiction
 from parallel_index.core.method import Method, Port
 from parallel_index.core.status import Status
 
@@ -104,3 +104,12 @@ class SharedCuts(Method[Floats, Cut]):
         self._cuts += 1
         self.record = self._search.value
         self.verdict = self._search.status
+
+
+def recheck(oracle: Callable[[Floats], Cut], size: int, history: History) -> str | None:
+    """Call the oracle at the stored record, and say so if its value is another."""
+    cuts = history.table(Tag.CUT, 2 * size + 1).payload
+    if not len(cuts := cuts[np.isfinite(cuts[:, 0])]):
+        return None
+    value, *x = cuts[cuts[:, 0].argmin(), : 1 + size]
+    return contradiction(value, oracle(np.array(x)).value, scale=np.median(np.abs(cuts[:, 0])))

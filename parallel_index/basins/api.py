@@ -151,7 +151,14 @@ def local_minima(
             search = search_class(chart, settings, port.seed)
             return Rounds(port, problem, Gate(on_error), search, budget, penalty)
 
-        return Plan("local_minima", method, problem.describe(), options, budget)
+        return Plan(
+            "local_minima",
+            method,
+            problem.describe(),
+            options,
+            budget,
+            functions=problem.functions(),
+        )
 
     return solve(
         prepare,

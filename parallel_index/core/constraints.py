@@ -1,7 +1,7 @@
 """One form, ``lower <= fun(x, *args) <= upper``, for every way to write a constraint."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ class Constraint:
     args: tuple[Any, ...]
     lower: Floats
     upper: Floats
+    matrix: Floats | None = None  # of a linear constraint
 
     @property
     def has_equality(self) -> bool:
@@ -72,7 +73,7 @@ def _parse(name: str, item: Any, size: int) -> Constraint:
         matrix = np.array(item.A.toarray() if issparse(item.A) else item.A, float, ndmin=2)
         if matrix.shape[1] != size:
             raise InputError(f"{name} has {matrix.shape[1]} columns for {size} variables")
-        return _checked(name, lambda x: matrix @ x, (), item.lb, item.ub)
+        return replace(_checked(name, lambda x: matrix @ x, (), item.lb, item.ub), matrix=matrix)
     if isinstance(item, Mapping):
         upper = {"ineq": np.inf, "eq": 0.0}.get(str(item.get("type")).lower())
         if upper is None:

@@ -5,6 +5,10 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .arrays import Floats
+
+_BITS_KEPT = 36
+
 
 def digest(*arrays: ArrayLike) -> str:
     """Return a hash of the shapes and values of numeric arrays."""
@@ -14,3 +18,9 @@ def digest(*arrays: ArrayLike) -> str:
         state.update(repr(values.shape).encode())
         state.update(values.ravel().data)
     return state.hexdigest()[:32]
+
+
+def rounded(values: Floats) -> Floats:
+    """Without the last bits, in which two machines' results of one computation may differ."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(np.round(np.ldexp(fractions, _BITS_KEPT)), exponents - _BITS_KEPT) + 0.0

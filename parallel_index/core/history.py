@@ -6,6 +6,8 @@ from typing import NamedTuple, Protocol
 from .arrays import Floats, Integers
 from .trials import TrialTable
 
+_ROUNDING = 1e-9  # the share of a value by which two machines may differ
+
 
 class Entry(NamedTuple):
     """One call of `Port.store`: it survives whole, or not at all."""
@@ -40,3 +42,10 @@ class History(Protocol):
 
     def pending(self) -> TrialTable:
         """The trials that were stored as pending, and never as finished; each once."""
+
+
+def contradiction(stored: float, found: float, scale: float) -> str | None:
+    """Say so if a function no longer gives its stored record. `scale` is that of its values."""
+    if abs(found - stored) <= _ROUNDING * max(abs(stored), scale):
+        return None
+    return f"the value at its best point is now {found:.12g}, not {stored:.12g}"

@@ -143,6 +143,11 @@ class Plan:
         Units of work for all ranks and runs together.
     target : float
         The run ends when a method's record is at most this.
+    functions : mapping
+        The user's functions and their arguments, by name. A resumed run warns if they have changed.
+    recheck : callable or None
+        Called only then. It repeats a stored evaluation, and says how the result differs, if it
+        does; the run is then refused. For methods whose proofs rest on stored values.
     """
 
     solver: str
@@ -151,3 +156,5 @@ class Plan:
     options: Mapping[str, Any] = field(default_factory=dict)
     budget: int | None = None
     target: float = -math.inf
+    functions: Mapping[str, Any] = field(default_factory=dict)
+    recheck: Callable[[History], str | None] | None = None

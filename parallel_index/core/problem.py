@@ -6,6 +6,7 @@ from typing import Any
 
 from .box import Box
 from .constraints import Constraint, parse_constraints
+from .digest import digest, rounded
 from .errors import InputError
 
 
@@ -37,4 +38,14 @@ class Problem:
     def describe(self) -> dict[str, Any]:
         """The problem as plain data, to compare between ranks and between runs."""
         limits = [[each.lower.tolist(), each.upper.tolist()] for each in self.constraints]
-        return {**self.box.describe(), "constraints": limits, "feasible_index": self.feasible_index}
+        data = {**self.box.describe(), "constraints": limits, "feasible_index": self.feasible_index}
+        matrices = [rounded(each.matrix) for each in self.constraints if each.matrix is not None]
+        return data | ({"constraint matrices": digest(*matrices)} if matrices else {})
+
+    def functions(self) -> dict[str, Any]:
+        """What `describe` cannot state: the functions and their arguments, by name."""
+        named = {"fun": self.fun, "args": self.args}
+        for i, each in enumerate(self.constraints):
+            if each.matrix is None:
+                named |= {f"constraints[{i}]": each.fun, f"constraints[{i}].args": each.args}
+        return named

@@ -154,6 +154,7 @@ def minimize(
             settings.describe(),
             budget,
             target,
+            problem.functions(),
         )
 
     return solve(

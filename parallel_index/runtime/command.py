@@ -106,6 +106,10 @@ class Command:
             if not failed:
                 shutil.rmtree(folder, ignore_errors=True)
 
+    def _definition(self) -> tuple[list[str], Path]:
+        """For the journal: the words that decide the value, and the folder that they refer to."""
+        return self._words, self._home
+
     def _anchor(self, word: str) -> str:
         """Keep ``./sim`` and ``python sim.py`` working from a scratch folder.
 

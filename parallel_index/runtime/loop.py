@@ -120,6 +120,8 @@ class Loop:
                     return Status.TIME_LIMIT
                 chores_due = min(moment + _CHORE_PERIOD, deadline)
                 self._do_chores()
+                if recorder is not None and recorder.fault is not None:
+                    return Status.JOURNAL_FAILED
             if shared:
                 quota.balance(idle)
 

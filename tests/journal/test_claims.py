@@ -4,6 +4,8 @@ import ctypes
 import json
 import os
 import shutil
+import subprocess
+import sys
 import time
 
 import pytest
@@ -11,6 +13,7 @@ import pytest
 from parallel_index import InputError, minimize, read_journal
 from parallel_index.runtime.journal import claim
 from parallel_index.runtime.journal.owners import Owner
+from tests.waiting import wait_until
 
 ELSEWHERE = Owner("node7", "another system", 4242, "1")
 
@@ -95,3 +98,41 @@ def test_a_dead_jobs_claim_is_void(tmp_path, monkeypatch, owner, age, slurm):
     assert search(tmp_path, 3).nfev == 3
     assert sum(naps) < 1
     assert os.listdir(tmp_path) == ["run-0002-rank-0000.journal"]
+
+
+ORPHAN = """
+import os, sys, time
+from types import SimpleNamespace
+from parallel_index import Simulated, minimize
+from parallel_index.runtime.journal import claim, session
+
+claim.BEAT, session.launch = 0.02, lambda: SimpleNamespace(size=int(sys.argv[1]))
+
+def fun(x):
+    print(flush=True)
+    sys.stdin.readline()
+    return x[0]
+
+print(minimize(fun, [(-1, 2)], maxfev=4, journal=".", comm=Simulated(1)).status.name)
+"""
+
+
+@pytest.mark.parametrize("ranks", [2, 1], ids=["a rank", "a serial run under nohup"])
+def test_only_a_rank_gives_up_its_claim_when_its_parent_dies(tmp_path, ranks):
+    line = ["sh", "-c", '"$@"; exit', "sh", sys.executable, "-c", ORPHAN, str(ranks)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(line, cwd=tmp_path, **pipes) as parent:
+        parent.stdout.readline()
+        assert claim.is_live(tmp_path, 1)
+        parent.kill()
+        parent.wait()
+        time.sleep(0.2)
+        os.utime(path := claim.claim_path(tmp_path, 1), (0, 0))
+        if ranks == 1:
+            wait_until(lambda: path.stat().st_mtime, "the heart beats")
+        else:
+            time.sleep(0.2)
+            assert not path.stat().st_mtime
+        assert claim.is_live(tmp_path, 1) == (ranks == 1)
+        status = parent.communicate()[0].split()
+    assert status == ["BUDGET_SPENT" if ranks == 1 else "JOURNAL_FAILED"]

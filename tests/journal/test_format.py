@@ -68,6 +68,7 @@ def test_a_last_record_cut_at_any_byte_is_dropped(folder, padding):
     assert len(read_journal(folder).trials) == 20
 
 
+@pytest.mark.filterwarnings("ignore:the journal file .* is empty")
 def test_a_file_cut_anywhere_else_keeps_the_trials_before_the_cut(folder):
     content = (folder / LAST).read_bytes()
     ends = [at + 16 + len(body) for at, kind, body in records(content) if kind == 2]

@@ -14,6 +14,9 @@ from parallel_index_launch.experiments._kills import BOUNDS, kill_repeatedly, wa
 
 BOX = [(-1, 2)] * 2
 
+# These tests resume with stand-ins for the function, which count its calls or forbid them.
+pytestmark = pytest.mark.filterwarnings("ignore:the journal .* may hold another problem")
+
 
 def search(journal, maxfev, fun=waves, bounds=BOX, **options):
     options = {"eps": 0, "strategy": "classic", **options}

@@ -1,8 +1,8 @@
 """Keeps two jobs off one journal, without file locks.
 
 A run creates a claim file, and removes it at its end. A claim that is left behind is void if its
-processes are seen to be gone, or if Slurm has since requeued its job. From another host, it is
-void once its heartbeat has stopped.
+processes are seen to be gone or to have lost their launcher, or if Slurm has since requeued its
+job. From another host, it is void once its heartbeat has stopped.
 """
 
 import json
@@ -26,7 +26,12 @@ GRACE = 2.0  # ranks outlive a killed launcher by a moment
 
 _NAME = re.compile(r"run-([0-9]{4,9})\.claim")
 # A thread would fall silent while a compiled objective holds the interpreter's lock.
-_HEARTBEAT = 'trap "" INT TERM USR1; while sleep "$1" && kill -0 $PPID; do touch -c "$0"; done'
+_HEARTBEAT = """trap "" INT TERM USR1
+status=/proc/$PPID/status
+while sleep "$1" && kill -0 $PPID; do
+    [ "$2" = 0 ] || [ ! -r $status ] || grep -qx "PPid:.$2" $status || exit
+    touch -c "$0"
+done"""
 
 
 def claim_path(folder: Path, run: int) -> Path:
@@ -58,9 +63,11 @@ def stake(folder: Path, owners: Sequence[Owner]) -> int:
     return run
 
 
-def withdraw(path: Path) -> None:
+def withdraw(path: Path, owner: Owner | None = None) -> None:
+    """Remove a claim; but if an `owner` is given, not one that another job has since put there."""
     with suppress(OSError):
-        path.unlink()
+        if owner is None or owner in _Claim(path).owners:
+            path.unlink()
 
 
 def is_visible(folder: Path, run: int) -> bool:
@@ -79,11 +86,11 @@ def is_live(folder: Path, run: int) -> bool:
 
 
 class Heartbeat:
-    """Touches a claim for as long as this process lives, whatever the process is doing."""
+    """Touches a claim while this process and its launcher live, whatever the process is doing."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, launcher: int = 0) -> None:
         self._child = subprocess.Popen(
-            ["/bin/sh", "-c", _HEARTBEAT, path, f"{BEAT:g}"],
+            ["/bin/sh", "-c", _HEARTBEAT, path, f"{BEAT:g}", str(launcher)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -4,8 +4,9 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers
 from ...core.errors import InputError
+from ...core.notices import warn_once
 from ...core.status import Status
 from .entries import Entries
 from .migration import upgrade
@@ -22,12 +24,15 @@ from .samples import NFEV, SAMPLE_WIDTH
 _NAME = re.compile(r"run-([0-9]{4,9})-rank-([0-9]{4,9})\.journal")
 _STAMP = 3  # tag, start and end come before an entry's payload
 _ETERNITY = 1e100
-_CURE = "Restore it from a copy, or move the files of run {} and later out of the folder"
+_CURE = "Restore it from a copy; or, to go on without what it held{}, run `truncate -s {} {}`"
 
 
 @dataclass(frozen=True)
 class Opening:
-    """The first record of a file: the call. `after` is the run that it resumed, or 0."""
+    """The first record of a file: the call. `after` is the run that it resumed, or 0.
+
+    `lost` names the files that it found empty. Only the first rank takes a `fingerprint`.
+    """
 
     run: int
     rank: int
@@ -43,6 +48,8 @@ class Opening:
     started: float | int
     host: str
     release: str
+    lost: list = field(default_factory=list)
+    fingerprint: dict = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,14 @@ class Closing:
     error: str | None = None
 
 
-Data = TypeVar("Data", Opening, Closing)
+@dataclass(frozen=True)
+class State:
+    """The names of the fingerprint's parts that have changed since the run began."""
+
+    parts: list
+
+
+Data = TypeVar("Data", Opening, Closing, State)
 
 
 class Outline(NamedTuple):
@@ -68,17 +82,22 @@ class Outline(NamedTuple):
     entries: int
     seed: int
     converged: str | None  # the digest of the call, if its own rule ended it
+    lost: list[str]
+    fingerprint: dict[str, str]
+    state: list[str]
 
 
 @dataclass(frozen=True)
 class RankFile:
     """What one rank wrote in one run. `point` is the best one at its last sample, if given."""
 
+    version: int
     opening: Opening
     entries: Entries
     samples: Floats
     point: Floats
     closing: Closing | None
+    state: list[str]
 
     def outline(self) -> Outline:
         call = self.opening
@@ -86,7 +105,9 @@ class RankFile:
         if self.closing is not None and self.closing.reason == Status.CONVERGED:
             converged = call_digest(call.options, call.budget, call.target, call.seed)
         place = call.run, call.rank, call.ranks, call.after
-        return Outline(*place, len(self.entries), call.seed, converged)
+        parts = {name: str(text) for name, text in call.fingerprint.items()}
+        more = [*map(str, call.lost)], parts, self.state
+        return Outline(*place, len(self.entries), call.seed, converged, *more)
 
 
 def call_digest(options: dict[str, Any], budget: int | None, target: float, seed: int) -> str:
@@ -107,31 +128,48 @@ def list_files(folder: Path) -> list[tuple[int, int]]:
 
 
 def read_file(folder: Path, run: int, rank: int) -> RankFile | None:
-    """Read and check one file. Return None if its rank died before it had written the call."""
+    """Read and check one file. Return None if it is empty, or lacks even the whole call."""
     path = folder / file_name(run, rank)
     try:
         return _parse(path.read_bytes(), run, rank)
     except OSError as error:
         raise InputError(f"cannot read the journal file {path}: {error.strerror}") from None
     except FormatError as error:
-        raise InputError(f"the journal file {path} {error}. {_CURE.format(run)}") from None
+        cure = _cure(path, error.intact) if error.intact is not None else "Use a later release"
+        raise InputError(f"the journal file {path} {error}. {cure}") from None
 
 
-def check_complete(folder: Path, outlines: Iterable[Outline]) -> None:
-    """Raise if a file is missing. No rank stores an entry until all have opened their files."""
-    runs: dict[int, dict[int, Outline]] = {}
-    for outline in outlines:
-        runs.setdefault(outline.run, {})[outline.rank] = outline
-    for run, files in runs.items():
-        first = next(iter(files.values()))
-        if first.after and first.after not in runs:
-            lost_run, lost_rank = first.after, 0
-        elif len(files) < first.ranks and any(file.entries for file in files.values()):
-            lost_run, lost_rank = run, next(i for i in range(first.ranks) if i not in files)
-        else:
-            continue
-        path = folder / file_name(lost_run, lost_rank)
-        raise InputError(f"the journal file {path} is missing or empty. {_CURE.format(lost_run)}")
+def check_complete(
+    folder: Path, places: Iterable[Sequence[int]], outlines: Iterable[Outline]
+) -> list[str]:
+    """Return the names of the listed files that are empty. Raise if a file is missing.
+
+    A power cut can empty a file, and every solver copes with losing the end of one. But a file
+    that is absent more likely means a partial copy. No rank stores an entry until all have opened
+    their files.
+    """
+    listed = {(run, rank) for run, rank in places}
+    read = {(outline.run, outline.rank): outline for outline in outlines}
+    worked = {outline.run: outline.ranks for outline in read.values() if outline.entries}
+    resumed = {outline.after for outline in read.values()} - {0, *(run for run, _ in listed)}
+    for run, ranks in sorted((dict.fromkeys(resumed, 1) | worked).items()):
+        if (rank := next((i for i in range(ranks) if (run, i) not in listed), None)) is not None:
+            path = folder / file_name(run, rank)
+            raise InputError(f"the journal file {path} is missing. {_cure(path, 0)}")
+    return [file_name(*place) for place in sorted(listed - set(read))]
+
+
+def warn_of_loss(folder: Path, names: Sequence[str]) -> None:
+    if names:
+        more = f" and {len(names) - 1} more are" if len(names) > 1 else " is"
+        warn_once(
+            f"the journal file {folder / names[0]}{more} empty, as after a power cut. Whatever "
+            "that rank stored in that run is lost; the other files are used"
+        )
+
+
+def _cure(path: Path, intact: int) -> str:
+    return _CURE.format(" from there on" * bool(intact), intact, shlex.quote(str(path)))
 
 
 def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
@@ -167,7 +205,9 @@ def _parse(content: bytes, run: int, rank: int) -> RankFile | None:
         raise FormatError("holds an impossible time")
     if version == 1:
         entries = upgrade(entries, opening.solver, rank)
-    return RankFile(opening, entries, samples, point.copy(), closing)
+    states = [_load(State, content, record) for record in records[records[:, 0] == Kind.STATE]]
+    state = [str(name) for each in states for name in each.parts]
+    return RankFile(version, opening, entries, samples, point.copy(), closing, state)
 
 
 def _bodies(records: Integers, kind: Kind, least: int) -> tuple[Integers, Integers]:
@@ -180,9 +220,10 @@ def _bodies(records: Integers, kind: Kind, least: int) -> tuple[Integers, Intege
 def _load(kind: type[Data], content: bytes, record: Integers) -> Data:
     """Read a JSON record. Keys that a later release added are ignored."""
     _, first, length = record * WORD
-    types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+    types: dict[str, Any] = {each.name: each.type for each in fields(kind)}
+    added = {e.name: e.default_factory() for e in fields(kind) if e.default_factory is not MISSING}
     try:
-        data = json.loads(content[first : first + length])
+        data = added | json.loads(content[first : first + length])
         if all(isinstance(data[name], expected) for name, expected in types.items()):
             return kind(**{name: data[name] for name in types})
     except (ValueError, TypeError, KeyError, RecursionError):

@@ -8,16 +8,22 @@ from typing import NamedTuple
 
 
 class Owner(NamedTuple):
-    """A process. `birth` tells it from a later one with the same number."""
+    """A process. `birth` tells it from a later one with the same number.
+
+    `launcher` is the parent of a rank that mpiexec or srun started, and otherwise 0. Such a rank
+    has no job left once it has another parent.
+    """
 
     host: str
     system: str
     pid: int
     birth: str | None
+    launcher: int = 0
 
     @classmethod
-    def current(cls) -> "Owner":
-        return cls(socket.gethostname(), _system(), os.getpid(), _birth(os.getpid()))
+    def current(cls, launched: bool = False) -> "Owner":
+        birth, _ = _birth_and_parent(os.getpid())
+        return cls(socket.gethostname(), _system(), os.getpid(), birth, os.getppid() * launched)
 
     def is_running(self) -> bool | None:
         """None if that cannot be seen from here."""
@@ -29,8 +35,8 @@ class Owner(NamedTuple):
             return False
         except PermissionError:
             pass
-        birth = _birth(self.pid)
-        return None if birth is None else birth == self.birth
+        birth, parent = _birth_and_parent(self.pid)
+        return None if birth is None else birth == self.birth and self.launcher in (0, parent)
 
 
 @cache
@@ -43,9 +49,9 @@ def _system() -> str:
         return socket.gethostname()
 
 
-def _birth(pid: int) -> str | None:
+def _birth_and_parent(pid: int) -> tuple[str | None, int]:
     try:
         state, *rest = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
     except (OSError, ValueError):
-        return None
-    return "ended" if state in (b"Z", b"X") else rest[18].decode()
+        return None, 0
+    return "ended" if state in (b"Z", b"X") else rest[18].decode(), int(rest[0])

@@ -1,6 +1,7 @@
 """The public reader."""
 
 import os
+import time
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from . import samples as column
 from .claim import is_live
 from .contents import Activity, Journal, Progress, Run, TimedTrials
 from .entries import END, RANK, RUN, START, Entries
-from .files import RankFile, check_complete, list_files, read_file
+from .files import RankFile, check_complete, list_files, read_file, warn_of_loss
 
 _SCALARS: dict[str, Any] = {
     "status": Status,
@@ -26,6 +27,7 @@ _SCALARS: dict[str, Any] = {
     "elapsed": float,
 }
 _ARRAYS = ("x", "fun", "lower_bound", "upper_bound")  # the last three for a stack of problems
+_OPENING_TIME = 0.1  # seconds for which a new file may be empty
 
 
 def read_journal(path: str | os.PathLike[str]) -> Journal:
@@ -106,11 +108,15 @@ def _read_files(folder: Path, patient: bool = True) -> list[RankFile]:
     if not files:
         raise InputError(f"{folder} holds no journal. Give the folder that a run had as journal")
     try:
-        check_complete(folder, [file.outline() for file in files])
+        lost = check_complete(folder, places, [file.outline() for file in files])
     except InputError:
         if not patient:
             raise
         return _read_files(folder, patient=False)  # a run may have begun while they were read
+    if lost and patient and is_live(folder, places[-1][0]):
+        time.sleep(_OPENING_TIME)
+        return _read_files(folder, patient=False)
+    warn_of_loss(folder, lost)
     return files
 
 

@@ -14,7 +14,7 @@ from ...core.arrays import Floats
 from ...core.method import Method
 from ...core.trials import TRIAL, UNUSABLE
 from .. import signals
-from .files import Closing, Opening
+from .files import Closing, Opening, State
 from .records import PREAMBLE, Kind, frame, frame_data
 from .samples import Sampler
 
@@ -88,6 +88,16 @@ class Recorder:
             by_size = (self._size - size) / _CHECKPOINT_BYTES_A_SECOND
             period = max(_CHECKPOINT_PERIOD, by_size, now * _CHECKPOINT_SHARE)
             self._checkpoint_due = now + min(period, _LONGEST_CHECKPOINT_PERIOD)
+
+    def is_in_place(self) -> bool:
+        """Whether the file is still there, and whole. Writes to a deleted one do not fail."""
+        try:
+            return self._path.stat().st_size >= self._size or self.fault is not None
+        except OSError as error:
+            return not isinstance(error, FileNotFoundError | NotADirectoryError)
+
+    def write_state(self, parts: list[str]) -> None:
+        self._append(frame_data(Kind.STATE, vars(State(parts))))
 
     def write_result(self, reason: int, result: Mapping[str, Any] | None) -> None:
         if result is not None and np.ndim(result["fun"]) == 0:

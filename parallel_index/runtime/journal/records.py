@@ -26,10 +26,21 @@ class Kind(IntEnum):
     ENTRY = 2  # numbers: tag, start, end, and the method's payload
     SAMPLE = 3  # numbers: see `samples`
     CLOSING = 4  # JSON: how the run ended
+    STATE = 5  # JSON: the parts of the fingerprint that have changed during the run
 
 
 class FormatError(ValueError):
-    """A file is not as a run would have left it. The message completes "the file ..."."""
+    """A file is not as a run would have left it. The message completes "the file ...".
+
+    Attributes
+    ----------
+    intact : int or None
+        How many of its first bytes are of use. None if it is of a later format.
+    """
+
+    def __init__(self, message: str, intact: int | None = 0) -> None:
+        super().__init__(message)
+        self.intact = intact
 
 
 def frame(kind: int, body: bytes) -> bytes:
@@ -60,7 +71,7 @@ def scan(content: bytes) -> Integers:
         end = body + length * WORD if believed else body
         if not believed or end > size or crc32(view[body:end]) != body_sum:
             if content[end:].strip(b"\0"):
-                raise FormatError(f"is damaged in the record at byte {position}")
+                raise FormatError(f"is damaged in the record at byte {position}", position)
             break
         found += kind, body // WORD, length
         position = end
@@ -76,6 +87,7 @@ def version_of(content: bytes) -> int:
     version = int.from_bytes(content[len(MAGIC) : len(PREAMBLE)], "little")
     if not 1 <= version <= VERSION:
         raise FormatError(
-            f"has format {version}, but this release of parallel-index reads only 1 to {VERSION}"
+            f"has format {version}, but this release of parallel-index reads only 1 to {VERSION}",
+            None,
         )
     return version

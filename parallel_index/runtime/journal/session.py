@@ -1,10 +1,10 @@
 """Opens a journal on all ranks together: claims it, reads it, and starts the new files."""
 
-import json
+import os
 import socket
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ from scipy.optimize import OptimizeResult
 from ... import __version__
 from ...core.errors import InputError
 from ...core.method import Method, Plan
+from ...core.notices import warn_once
 from ...core.status import Status
+from ...transport.environment import launch
 from ...transport.link import Control, Program
 from ...transport.mailbox import Mailbox
-from ..agreement import shorten
 from ..failure import together
 from . import claim
 from .entries import Entries
@@ -29,11 +30,15 @@ from .files import (
     file_name,
     list_files,
     read_file,
+    warn_of_loss,
 )
+from .fingerprint import Fingerprint, differences, fingerprint
 from .owners import Owner
 from .recorder import Recorder
+from .sameness import check_problem, describe_change
 
 _HEARTS = 2  # so that the claim stays live when one rank is lost
+_INSPECTION_PERIOD = 5.0  # seconds between a rank's checks that its file is still there
 
 
 class Session:
@@ -58,11 +63,17 @@ class Session:
         self._history: Entries | None = None
         self._claim: Path | None = None
         self._heartbeat: claim.Heartbeat | None = None
+        job, among_many = launch(), self._link.size > 1 and not self._link.virtual
+        self._owner = Owner.current(launched=among_many or (job is not None and job.size > 1))
+        self._earlier: set[tuple[int, int]] = set()
+        self._fingerprint: Fingerprint = {}
+        self._state_is_noted = self._gone = False
+        self._inspection_due = _INSPECTION_PERIOD
 
     def open(self, seed: int, keep_seed: bool) -> Program[int]:
         """Claim the next run, and read the earlier ones. Return the seed to use."""
         mailbox = self._mailbox
-        owners = yield from mailbox.gather_data(Control.STEP, Owner.current())
+        owners = yield from mailbox.gather_data(Control.STEP, self._owner)
         stakes = yield from together(mailbox, lambda: mailbox.leads and self._stake(owners))
         run, places = self._of_all(stakes)[0]
         self._claim = claim.claim_path(self._folder, run)
@@ -70,21 +81,26 @@ class Session:
         files: list[RankFile] = []
         shares = yield from together(mailbox, lambda: self._read(places, files))
         outlines = [Outline(*outline) for share in self._of_all(shares) for outline in share]
-        check_complete(self._folder, outlines)
+        lost = check_complete(self._folder, places, outlines)
+        self._earlier = {(earlier, rank) for earlier, rank in places}
         own = Entries.join([file.entries for file in files]).pack()
         files.clear()
         packs = yield from mailbox.gather(Control.STEP, own)
         if any(outline.entries for outline in outlines):
             self._history = Entries.assemble([*map(Entries.unpack, self._of_all(packs))])
 
+        yield from together(mailbox, lambda: self._compare(outlines, lost))
+
         after = 0
         if outlines:
             last = outlines[-1]
             after, seed = last.run, last.seed if keep_seed else seed
+            # A file that has lost its end, or all of it, may have held the answer.
             same_call = self._call(seed)
-            settled = any(each.converged == same_call for each in outlines if each.run == after)
-            self.settled = settled and self._history is not None
-        self._of_all((yield from together(mailbox, lambda: self._begin(run, after, seed))))
+            converged = sum(each.converged == same_call for each in outlines if each.run == after)
+            intact = converged == last.ranks and set(lost) <= set(last.lost)
+            self.settled = intact and self._history is not None
+        self._of_all((yield from together(mailbox, lambda: self._begin(run, after, seed, lost))))
         return seed
 
     def restore(self, method: Method[Any, Any]) -> int:
@@ -96,24 +112,37 @@ class Session:
         """The chores of a running search."""
         if self._mailbox.lost:
             self._keep_alive()
-        if self.recorder is not None:
-            self.recorder.checkpoint_if_due(method)
+        if self.recorder is None:
+            return
+        if self._is_orphan():  # the claim is void, and another job may have taken the journal
+            self.recorder.fault = "the launcher of this job has died"
+        self.recorder.checkpoint_if_due(method)
+        if method.nfev and not self._state_is_noted:
+            self._note_state()
+        if self._clock() >= self._inspection_due:
+            self._inspection_due = self._clock() + _INSPECTION_PERIOD
+            self._inspect()
 
     def finish(self, reason: Status, result: OptimizeResult) -> Program[None]:
         """Complete the files. If any could not be written, say so in the result's message."""
 
         def write() -> str | None:
             assert self.recorder is not None
+            self._note_state()
             self.recorder.write_result(reason, result if self._mailbox.leads else None)
             self.recorder.flush()
-            return self.recorder.fault
+            self._inspect(earlier=self._mailbox.leads)
+            return self._disappearance() if self._gone else self.recorder.fault
 
         faults = yield from together(self._mailbox, write)
         if fault := next(filter(None, faults.values()), None):
             result.message += f" The journal is incomplete ({fault})."
+            if fault == self._disappearance():
+                self._warn_of_disappearance()
 
     def note_error(self, error: BaseException) -> None:
         if self.recorder is not None:
+            self._note_state()
             self.recorder.write_error(error)
 
     def close(self) -> None:
@@ -122,13 +151,59 @@ class Session:
         if self._heartbeat is not None:
             self._heartbeat.stop()
         if self._claim is not None and self._mailbox.leads:
-            claim.withdraw(self._claim)
+            claim.withdraw(self._claim, self._owner)
+
+    def _is_orphan(self) -> bool:
+        return self._owner.launcher not in (0, os.getppid())
+
+    def _inspect(self, earlier: bool = False) -> None:
+        """Warn if this rank's file has gone, or any `earlier` one. The search can still go on."""
+        assert self.recorder is not None
+        self._gone |= not self.recorder.is_in_place()
+        with suppress(OSError):
+            self._gone |= earlier and not self._earlier <= set(list_files(self._folder))
+        if self._gone:
+            self._warn_of_disappearance()
+
+    def _disappearance(self) -> str:
+        return f"files of {self._folder} were deleted, moved or cut during the run"
+
+    def _warn_of_disappearance(self) -> None:
+        warn_once(f"{self._disappearance()}, so the run cannot be resumed from there")
+
+    def _compare(self, outlines: list[Outline], lost: list[str]) -> None:
+        """Speak of files that are newly lost, and of functions that have changed."""
+        if not self._mailbox.leads:
+            return
+        known = {name for outline in outlines for name in outline.lost}
+        warn_of_loss(self._folder, [name for name in lost if name not in known])
+        self._fingerprint = fingerprint(self._plan.functions)
+        if self._history is None or not (change := describe_change(outlines, self._fingerprint)):
+            return
+        if self._plan.recheck is not None and (contradiction := self._plan.recheck(self._history)):
+            raise InputError(
+                f"the journal {self._folder} holds another problem: {change}, and "
+                f"{contradiction}. Undo that to resume it, or give this call another folder"
+            )
+        warn_once(
+            f"the journal {self._folder} may hold another problem: {change}. Its results are "
+            "taken as they are. If the change alters any value, the answer is wrong: give this "
+            "call another folder"
+        )
+
+    def _note_state(self) -> None:
+        """Store which parts of the functions change by their being called."""
+        self._state_is_noted = True
+        if self._fingerprint and self.recorder is not None:
+            now = fingerprint(self._plan.functions)
+            if parts := differences(self._fingerprint, now):
+                self.recorder.write_state(parts)
 
     def _keep_alive(self) -> None:
         """Start this rank's heartbeat, if it is among the first that live."""
         hearts = self._mailbox.living[: 1 if self._link.virtual else _HEARTS]
         if self._heartbeat is None and self._claim is not None and self._link.rank in hearts:
-            self._heartbeat = claim.Heartbeat(self._claim)
+            self._heartbeat = claim.Heartbeat(self._claim, self._owner.launcher)
 
     def _call(self, seed: int) -> str:
         return call_digest(dict(self._plan.options), self._plan.budget, self._plan.target, seed)
@@ -145,22 +220,10 @@ class Session:
         first, last = (len(places) * (self._link.rank + i) // self._link.size for i in (0, 1))
         files += filter(None, (read_file(self._folder, *place) for place in places[first:last]))
         for file in files:
-            self._check_problem(file.opening)
+            check_problem(self._folder, file, self._plan)
         return [file.outline() for file in files]
 
-    def _check_problem(self, stored: Opening) -> None:
-        theirs = {"solver": stored.solver, **stored.problem}
-        ours = {"solver": self._plan.solver, **self._plan.problem}
-        for name in ours | theirs:
-            then, now = _text(theirs.get(name)), _text(ours.get(name))
-            if then != now:
-                raise InputError(
-                    f"the journal {self._folder} holds another problem, with {name} "
-                    f"{shorten(then)} where this call has {shorten(now)}. Repeat the first "
-                    "call to resume it, or give this one another folder"
-                )
-
-    def _begin(self, run: int, after: int, seed: int) -> None:
+    def _begin(self, run: int, after: int, seed: int, lost: list[str]) -> None:
         link, plan = self._link, self._plan
         if not claim.is_visible(self._folder, run):
             raise InputError(
@@ -182,6 +245,8 @@ class Session:
             started=time.time(),
             host=socket.gethostname(),
             release=__version__,
+            lost=lost,
+            fingerprint=self._fingerprint,
         )
         with self._writing():
             self._keep_alive()
@@ -201,7 +266,3 @@ class Session:
         except OSError as error:
             cause = "it is not a folder" if self._folder.is_file() else error.strerror
             raise InputError(f"cannot write the journal {self._folder}: {cause}") from None
-
-
-def _text(data: Any) -> str:
-    return json.dumps(data, sort_keys=True)
