@@ -43,7 +43,7 @@ def check_ranks(timeout: float) -> Exit:
     """Check the job that this process is a rank of. One rank prints the findings."""
     library = loaded_library()
     # MPICH would abort in MPI_Init, with a message that names no cure.
-    pmix_only = "PMIX_RANK" in os.environ and "PMI_RANK" not in os.environ
+    pmix_only = "PMIX_RANK" in os.environ and not {"PMI_RANK", "PMI_ID"} & os.environ.keys()
     if pmix_only and library.vendor == "MPICH" and library.srun_plugin == "pmi2":
         return _leave(_mismatch(library, f"the launcher speaks PMIx, and {library} does not"))
     watchdog = threading.Timer(timeout, _give_up, [timeout])
@@ -52,8 +52,8 @@ def check_ranks(timeout: float) -> Exit:
     MPI = mpi.load()
     MPI.Init_thread()
     try:
-        if (job := launch()) and job.size != (seen := MPI.COMM_WORLD.size):
-            text = f"the launcher started {job.size} tasks, but {library} sees {seen}"
+        if (job := launch()) and not job.admits(seen := MPI.COMM_WORLD.size):
+            text = f"the launcher started {job.tasks}, but {library} sees {seen}"
             status = _leave(_mismatch(library, text))
         else:
             transport = mpi.MPITransport(MPI.COMM_WORLD)

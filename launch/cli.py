@@ -8,6 +8,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -18,11 +19,29 @@ from .commands import COMMANDS
 from .exit_status import Exit
 
 _NEGATIVE = re.compile(r"-(\.?\d|inf)")
-_format_other_warning = warnings.formatwarning
+
+
+class _Repeatable(argparse.Action):
+    """Drops no value in silence: lists add up, and a value that is replaced is remarked on."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
+        given = vars(args).setdefault("flags_given", set())
+        earlier = getattr(args, self.dest)
+        if self.dest in given and self.nargs in ("+", "*"):
+            value = [*earlier, *value]
+        elif self.dest in given and value != earlier:
+            remark = f"{flag} is given more than once, and only the last counts"
+            vars(args).setdefault("remarks", {})[self.dest] = remark
+        given.add(self.dest)
+        setattr(args, self.dest, value)
 
 
 class Parser(argparse.ArgumentParser):
     """Reports bad arguments in one line, like any other bad input."""
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.register("action", None, _Repeatable)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
@@ -55,14 +74,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that an ASCII terminal lacks
-    warnings.formatwarning = _format_warning
     try:
-        args = parse(argv)
-        if hasattr(args.module, "run"):
-            return int(args.module.run(args))
-        from .solving import run_job
-
-        return int(run_job(args, argv))
+        with warnings.catch_warnings():
+            warnings.showwarning = partial(_show_warning, warnings.showwarning)
+            return int(_run(argv))
     except InputError as error:
         return _complain(f"parallel-index: error: {error}\n", Exit.BAD_INPUT)
     except PeerError as error:
@@ -74,6 +89,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _complain(traceback.format_exc(), Exit.FAILED)
         notes = getattr(error, "__notes__", [])  # Python's frames say nothing about a program
         return _complain("\n".join([f"parallel-index: error: {error}", *notes, ""]), Exit.FAILED)
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        notes = getattr(error, "__notes__", [])
+        lines = [f"parallel-index: error: the memory has run out{detail}", *notes, ""]
+        return _complain("\n".join(lines), Exit.FAILED)
     except BrokenPipeError:
         # The reader of standard output has left; Python must not flush to it again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -84,12 +104,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _complain(traceback.format_exc(), Exit.FAILED)
 
 
-def _format_warning(message: Any, category: type[Warning], *place: Any, **more: Any) -> str:
-    if issubclass(category, ParallelIndexWarning):
-        from .mpiexec import is_speaker
+def _run(argv: Sequence[str]) -> int:
+    from .solving import run_job, warn_of_repeats
 
-        return f"parallel-index: warning: {message}\n" if is_speaker() else ""
-    return _format_other_warning(message, category, *place, **more)
+    args = parse(argv)
+    if not hasattr(args.module, "run"):
+        return run_job(args, argv)
+    warn_of_repeats(args)
+    return args.module.run(args)
+
+
+def _show_warning(show_other: Any, message: Any, category: type[Warning], *place: Any) -> None:
+    from .mpiexec import is_speaker
+
+    if not issubclass(category, ParallelIndexWarning):
+        show_other(message, category, *place)
+    elif is_speaker():
+        sys.stderr.write(f"parallel-index: warning: {message}\n")
 
 
 def _complain(text: str, status: Exit) -> int:

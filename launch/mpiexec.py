@@ -36,9 +36,8 @@ _POLL = 0.05
 
 def is_speaker() -> bool:
     """Whether this process prints for the job: it is the first rank that lives."""
-    if (job := launch()) is not None:
-        return all(rank in mpi.lost_in_world for rank in range(job.rank))
-    return os.environ.get("PMIX_RANK", os.environ.get("PMI_RANK", "0")) == "0"
+    job = launch()
+    return job is None or all(rank in mpi.lost_in_world for rank in range(job.rank))
 
 
 def mpiexec_command(ranks: int | None, hosts: Mapping[str, int] | None = None) -> list[str]:

@@ -1,8 +1,6 @@
 """The arguments that state a problem: a function, bounds, constraints and integers."""
 
 import argparse
-import sys
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +11,16 @@ from .functions import load_function, load_object
 
 class _Program(str):
     """A command line, as against the name of a function."""
+
+    result: str | None = None
+
+
+class _ConstraintResult(argparse.Action):
+    def __call__(self, parser: Any, args: Any, pattern: Any, flag: str | None = None) -> None:
+        program = args.constraint[-1] if args.constraint else None
+        if not isinstance(program, _Program) or program.result is not None:
+            raise argparse.ArgumentError(self, "give it once, after its --constraint-command")
+        program.result = pattern
 
 
 def add_problem_arguments(
@@ -54,6 +62,11 @@ def _add_program_arguments(group: Any, constrained: bool) -> None:
         metavar="'PROGRAM ARGS'",
         help="in place of FUNCTION, the last number that this prints, as in './sim {x0} {x1}'",
     )
+    group.add_argument(
+        "--result",
+        metavar="PATTERN",
+        help=r"where --command prints its result, as in 'loss = (\S+)'; the last match counts",
+    )
     if constrained:
         # One list for both kinds, because constraints are checked in the order given.
         group.add_argument(
@@ -63,6 +76,12 @@ def _add_program_arguments(group: Any, constrained: bool) -> None:
             type=_Program,
             metavar="'PROGRAM ARGS'",
             help="a program that prints a number <= 0 where feasible; repeatable",
+        )
+        group.add_argument(
+            "--constraint-result",
+            action=_ConstraintResult,
+            metavar="PATTERN",
+            help="as --result, for the --constraint-command before it",
         )
     group.add_argument(
         "--command-timeout",
@@ -107,6 +126,16 @@ def load_problem(args: argparse.Namespace) -> dict[str, Any]:
     return problem
 
 
+def as_points(numbers: list[float] | None, problem: dict[str, Any]) -> Any:
+    """The starts that --x0 gives, be it repeated for each point or for each coordinate."""
+    size = len(problem["bounds"])
+    if numbers is None or len(numbers) == size:
+        return numbers
+    if len(numbers) % size:
+        raise InputError(f"--x0 gives {len(numbers)} numbers, but a point has {size}")
+    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
+
+
 def _named_objective(args: argparse.Namespace) -> str:
     given = vars(args)
     objective = args.function if given.get("command") is None else args.command
@@ -117,6 +146,10 @@ def _named_objective(args: argparse.Namespace) -> str:
             f"both --command and the function {args.function!r} were given: drop one, or put "
             "the whole command in quotes"
         )
+    if isinstance(objective, _Program):
+        objective.result = args.result
+    elif given.get("result") is not None:
+        raise InputError("--result applies only to --command; a constraint has --constraint-result")
     if not any(isinstance(name, _Program) for name in [objective, *given.get("constraint", ())]):
         for option in ("command_timeout", "scratch"):
             if given.get(option) is not None:
@@ -129,13 +162,7 @@ def _load(name: str, args: argparse.Namespace, load_python: Callable[[str], Any]
         return load_python(name)
     from parallel_index.runtime.command import Command
 
-    from .mpiexec import is_speaker
-
-    with warnings.catch_warnings(record=True) as slips:
-        command = Command(name, args.command_timeout, scratch=args.scratch)
-    for slip in slips if is_speaker() else ():
-        print(f"parallel-index: warning: {slip.message}", file=sys.stderr)
-    return command
+    return Command(name, args.command_timeout, scratch=args.scratch, result=name.result)
 
 
 def _pair(text: str) -> tuple[float, float]:

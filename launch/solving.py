@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from parallel_index.core.errors import InputError
+from parallel_index.core.notices import warn_once
 
 from .exit_status import exit_for
 from .hostfile import read_hostfile
@@ -61,8 +62,8 @@ def ranks_to_start(args: argparse.Namespace) -> tuple[int, dict[str, int] | None
     from parallel_index.transport.environment import launch
 
     started = launch()
-    if started and started.size > 1:
-        if args.ranks not in (None, started.size):
+    if started and started.is_parallel:
+        if args.ranks is not None and started.exact and args.ranks != started.size:
             raise InputError(f"-n {args.ranks} under a launcher of {started.size} ranks: drop -n")
         return None
     hosts = read_hostfile(args.hostfile) if args.hostfile else None
@@ -80,6 +81,12 @@ def count(text: str) -> int:
     raise argparse.ArgumentTypeError(f"expected a whole number of at least 1, not {text.strip()!r}")
 
 
+def warn_of_repeats(args: argparse.Namespace) -> None:
+    """Name the flags of which a later value has replaced an earlier one."""
+    for remark in getattr(args, "remarks", {}).values():
+        warn_once(remark)
+
+
 def run_job(args: argparse.Namespace, argv: Sequence[str]) -> int:
     """Run a solving command, on this rank or by starting ranks."""
     from .mpiexec import is_speaker, relaunch
@@ -94,6 +101,7 @@ def run_job(args: argparse.Namespace, argv: Sequence[str]) -> int:
     from .output import as_json, as_text
 
     try:
+        warn_of_repeats(args)
         with _stdout_to_stderr(args.json):
             job: Job = args.module.prepare(args)
     except Exception as error:

@@ -7,7 +7,7 @@ from typing import Any
 from parallel_index.core.errors import InputError
 
 from ..functions import load_function
-from ..problem_arguments import add_problem_arguments, load_problem
+from ..problem_arguments import add_problem_arguments, as_points, load_problem
 from ..solving import Job, add_run_arguments, count
 
 _OPTIONS = (
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ctol", type=float, default=1e-8, help="how far a constraint may be missed (1e-8)")
     add("--lipschitz", type=float, metavar="L", help="a Lipschitz constant, for a black box")
     add("--record", type=float, metavar="VALUE", help="a value known to be attained")
-    add("--x0", type=float, nargs="+", metavar="X", help="a point to try first")
+    add("--x0", type=float, nargs="+", metavar="X", help="a point to try first; repeatable")
     add("--maxiter", type=count, metavar="N", help="the most boxes, of all ranks and runs")
     add = parser.add_argument_group("method (the defaults need no tuning)").add_argument
     add("--cuts", nargs="+", metavar="CUT", help="names of cut factories, or FILE.py:NAME")
@@ -49,6 +49,7 @@ def prepare(args: argparse.Namespace) -> Job:
     if isinstance(problem["fun"], Command) and args.lipschitz is None:
         raise InputError("a program is a black box: give --lipschitz, or use `minimize`")
     options = {name: getattr(args, name) for name in _OPTIONS}
+    options["x0"] = as_points(args.x0, problem)
     if args.cuts:
         options["cuts"] = [load_function(cut) if ":" in cut else cut for cut in args.cuts]
     return Job(partial(minimize, **problem, **options), _describe)

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> Exit:
 
     wanted = ranks_to_start(args)
     job = launch()
-    inside = wanted is None and (job.size > 1 if job else "PMIX_RANK" in os.environ)
+    inside = wanted is None and job is not None and job.is_parallel
     try:
         library = loaded_library()
     except InputError as error:

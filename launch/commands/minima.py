@@ -5,7 +5,7 @@ from typing import Any
 
 from parallel_index.core.errors import InputError
 
-from ..problem_arguments import add_problem_arguments, load_problem
+from ..problem_arguments import add_problem_arguments, as_points, load_problem
 from ..solving import Job, add_run_arguments, count
 
 _OPTIONS = ("maxfev", "n_minima", "samples", "penalty", "xtol", "ftol", "on_error")
@@ -20,7 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--x0",
         type=float,
         nargs="+",
-        action="append",
         metavar="X",
         help="a point near which a minimum is expected; repeatable",
     )
@@ -50,10 +49,7 @@ def prepare(args: argparse.Namespace) -> Job:
             "use minimize"
         )
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
-    if args.x0 and len(problem["bounds"]) == 1:
-        options["x0"] = [place for places in args.x0 for place in places]
-    elif args.x0:
-        options["x0"] = args.x0
+    options["x0"] = as_points(args.x0, problem)
 
     def solve(**controls: Any) -> Any:
         result = local_minima(**problem, **options, **controls)

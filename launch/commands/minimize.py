@@ -4,7 +4,7 @@ import argparse
 from functools import partial
 from typing import Any
 
-from ..problem_arguments import add_problem_arguments, load_problem
+from ..problem_arguments import add_problem_arguments, as_points, load_problem
 from ..solving import Job, add_run_arguments, count
 
 _OPTIONS = (
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--maxfev", type=count, metavar="N", help="the most trials, of all ranks and runs")
     add("--f-target", type=float, metavar="VALUE", help="stop at a value that is at most this")
-    add("--x0", type=float, nargs="+", metavar="X", help="a point to try first")
+    add("--x0", type=float, nargs="+", metavar="X", help="a point to try first; repeatable")
     add(
         "--on-error",
         choices=["raise", "skip"],
@@ -47,7 +47,9 @@ def prepare(args: argparse.Namespace) -> Job:
     for name in ("r", "reserves"):
         if options[name] is not None and len(options[name]) == 1:
             options[name] = options[name][0]
-    return Job(partial(minimize, **load_problem(args), **options), _describe)
+    problem = load_problem(args)
+    options["x0"] = as_points(args.x0, problem)
+    return Job(partial(minimize, **problem, **options), _describe)
 
 
 def _describe(result: Any) -> list[str]:

@@ -42,9 +42,10 @@ def on_ranks(ranks: int, work: Work[T], args: argparse.Namespace) -> T | None:
     job = launch()
     if job is None:
         return _on_new_ranks(ranks, work, args)
-    if ranks > job.size:
-        raise InputError(f"{ranks} ranks are asked for, but this job has only {job.size}")
-    return _on_first_ranks(mpi.world(job), ranks, work, args)
+    world = mpi.world(job)
+    if ranks > world.size:
+        raise InputError(f"{ranks} ranks are asked for, but this job has only {world.size}")
+    return _on_first_ranks(world, ranks, work, args)
 
 
 def wait(request: Any) -> None:

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from types import FrameType
 
 from .errors import ParallelIndexWarning
+from .evidence import Evidence, Sighting
 
 _OUR_PACKAGES = ("parallel_index", "covering_mpi", "contextlib")
 
@@ -25,6 +26,7 @@ class Notices:
         self.pending: dict[str, str] = {}
         self._topics: set[str] = set()
         self._outer = outer
+        self._evidence = Evidence()
 
     def post(self, topic: str, message: str) -> None:
         """Keep a message, if it is the first on its topic."""
@@ -32,17 +34,27 @@ class Notices:
             self._topics.add(topic)
             self.pending[topic] = message
 
+    def report(self, sighting: Sighting, example: str) -> None:
+        """Keep a sighting, unless it adds nothing to those before."""
+        topic = sighting.topic()
+        if topic not in self._topics and self._evidence.is_worth_reporting(sighting):
+            self.post(topic, example)
+
     def take(self) -> list[tuple[str, str]]:
         """Remove and return the pending topics and messages."""
         return [(topic, self.pending.pop(topic)) for topic in list(self.pending)]
 
-    def give(self) -> None:
+    def give(self, *, final: bool = False) -> None:
         """Warn of what is pending. A run inside an objective leaves that to the outer run."""
         for topic, message in self.take():
-            if self._outer is None:
-                _warn(message)
-            else:
+            if self._outer is not None:
                 self._outer.post(topic, message)
+            elif sighting := Sighting.of(topic):
+                _warn(*self._evidence.weigh(sighting, message))
+            else:
+                _warn(message)
+        if final:
+            _warn(*self._evidence.conclude())
 
 
 _current: ContextVar[Notices | None] = ContextVar("notices", default=None)
@@ -60,6 +72,24 @@ def warn_once(message: str, topic: str | None = None) -> None:
         notices.post(topic or message, message)
 
 
+def warn_if_mixed(message: str, kind: str, example: str) -> None:
+    """Warn once two calls, on any ranks, have named different kinds. Outside a run, do nothing.
+
+    An example of each kind replaces the ``{}`` in `message`.
+    """
+    if (notices := _current.get()) is not None:
+        notices.report(Sighting(message, kind), example)
+
+
+def warn_if_uniform(message: str, kind: str, example: str, case: str, urgent: bool) -> None:
+    """Warn if several cases, on any ranks, are all of one kind. Outside a run, do nothing.
+
+    The warning waits for the end of the run or, if `urgent`, for many cases.
+    """
+    if (notices := _current.get()) is not None:
+        notices.report(Sighting(message, kind, case, urgent), example)
+
+
 @contextmanager
 def collecting(notices: Notices | None = None) -> Iterator[Notices]:
     """Gather the block's warnings in `notices`, or in new ones. The caller must `give` them."""
@@ -71,10 +101,11 @@ def collecting(notices: Notices | None = None) -> Iterator[Notices]:
         _current.reset(token)
 
 
-def _warn(message: str) -> None:
+def _warn(*messages: str) -> None:
     """Warn at the user's own line."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, ParallelIndexWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, ParallelIndexWarning, stacklevel=level)

@@ -8,6 +8,7 @@ from .box import Box
 from .constraints import Constraint, parse_constraints
 from .digest import digest, rounded
 from .errors import InputError
+from .notices import warn_once
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,25 @@ class Problem:
             raise InputError(f"fun must be callable, not {type(fun).__name__}")
         box = Box.parse(bounds, integrality)
         args = args if isinstance(args, tuple) else (args,)
-        return cls(fun, args, box, parse_constraints(constraints, box.size))
+        problem = cls(fun, args, box, parse_constraints(constraints, box.size))
+        problem._warn_of_unused_variables()
+        return problem
+
+    def _warn_of_unused_variables(self) -> None:
+        """Only an external program tells which variables it gets; others may use them all."""
+        unused = {i for i, free in enumerate(self.box.free) if free}
+        for fun in self.fun, *(constraint.fun for constraint in self.constraints):
+            ask = getattr(type(fun), "_variables_used", None)
+            # A program that gets no variable at all has warned of that by itself.
+            if ask is None or not (used := ask(fun, self.box.size)):
+                return
+            unused -= used
+        if unused:
+            names = ", ".join(f"{{x{i}}}" for i in sorted(unused))
+            warn_once(
+                f"no command has {names}, so the search varies what the program never gets: add "
+                "it to the command, or drop its bounds. Variables are numbered from 0"
+            )
 
     @property
     def feasible_index(self) -> int:

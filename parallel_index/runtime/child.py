@@ -17,7 +17,8 @@ from .signals import STOP_SIGNALS, abandon_if_signalled
 
 _GRACE = 2  # seconds between SIGTERM and SIGKILL
 _POLL = 0.05
-# What mpiexec and srun tell a rank about its job. Settings of the user or the site stay.
+# What mpiexec and srun tell a rank about its job, and the lists of the job's hosts, over which a
+# nested mpiexec would spread. Other settings of the user or the site stay.
 _LAUNCHER_VARIABLE = re.compile(
     r"""
       PMI_ | HYDI_ | MPI_LOCAL | PALS_ | ALPS_APP_ | MV2_COMM_WORLD_
@@ -25,6 +26,9 @@ _LAUNCHER_VARIABLE = re.compile(
     | OMPI_(?!MCA_|ALLOW_RUN_AS_ROOT)
     | OMPI_MCA_(ess|orte_|pmix|initial_wdir|num_procs|shmem_RUNTIME|PREFIXES)
     | SLURM_(?!CONF|JOB_ID|JOB_NAME|ARRAY_|SUBMIT_DIR|TMPDIR|CPUS_PER_TASK)
+    | PBS_(NODEFILE|ENVIRONMENT)$ | PE_HOSTFILE$ | LOADL_HOSTFILE$ | COBALT_NODEFILE$
+    | LSB_(HOSTS|MCPU_HOSTS|DJOB_HOSTFILE|DJOB_RANKFILE|AFFINITY_HOSTFILE)$
+    | (I_MPI_)?HYDRA_HOST_FILE$ | PRTE_MCA_prte_default_hostfile$
     """,
     re.VERBOSE,
 )
@@ -53,7 +57,7 @@ def run_child(
 
 def _environment() -> dict[str, str]:
     # A serial run keeps Slurm's variables, so that the program may be `srun ./sim`.
-    if launch() is None and not {"PMIX_RANK", "PMI_RANK"} & os.environ.keys():
+    if launch() is None:
         return dict(os.environ)
     return {key: value for key, value in os.environ.items() if not _LAUNCHER_VARIABLE.match(key)}
 

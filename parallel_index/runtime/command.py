@@ -9,7 +9,6 @@ import shutil
 import signal
 import tempfile
 import textwrap
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
@@ -18,9 +17,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import EvaluationError, InputError
+from ..core.notices import warn_if_mixed, warn_if_uniform, warn_once
 from ..core.options import real_number
+from ..transport.environment import is_first_rank
 from .child import run_child
-from .printed import last_number, write_number
+from .printed import read_last, read_match, write_number
+from .shared_folder import FolderWatch
 
 StrPath = str | os.PathLike[str]
 
@@ -29,7 +31,9 @@ _SHELL_OPERATORS = {"|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 _SCRIPT_SUFFIXES = {".py", ".sh", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".jar"}
 _WIDE_ENCODINGS = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
 _BYTES_READ = 2**20
+_BYTES_SEARCHED = 2**26  # for a pattern, which may match long before the end
 _LINES_SHOWN = 20
+_NAME_IT = "name its line with --result or result=, as in 'loss = (\\S+)'"
 
 
 class Command:
@@ -47,6 +51,9 @@ class Command:
     scratch : bool or path, optional
         Run each trial in a new, empty folder: inside this one, or with True inside the system's
         temporary folder. It is removed after the trial, unless the trial failed.
+    result : str, optional
+        A regular expression that finds the result in the output, in place of the last number.
+        Its group holds the number, and its last match counts.
 
     Raises
     ------
@@ -61,6 +68,8 @@ class Command:
     >>> from parallel_index import Command
     >>> Command("echo residual at {x0} is 1.5D+03", timeout=60)([0.25])
     1500.0
+    >>> Command("echo loss = {x0} after 12 steps", result=r"loss = (\\S+)")([0.25])
+    0.25
     """
 
     def __init__(
@@ -69,8 +78,10 @@ class Command:
         timeout: float | None = None,
         *,
         scratch: bool | StrPath | None = None,
+        result: str | re.Pattern[str] | None = None,
     ) -> None:
         self._words = _split(command)
+        self._result = None if result is None else _compile(result)
         self._timeout = math.inf
         if timeout is not None:
             self._timeout = real_number("timeout", timeout, finite=False)
@@ -82,10 +93,18 @@ class Command:
         self._scratch: Path | None = None
         if scratch:
             self._scratch = self._home / (tempfile.gettempdir() if scratch is True else scratch)
-        _warn_of_slips(self._words)
+        self._watch = FolderWatch(self._words, self._home, self._scratch is not None)
+        if is_first_rank():
+            _warn_of_slips(self._words)
 
     def __repr__(self) -> str:
-        return f"Command({shlex.join(self._words)!r})"
+        result = f", result={self._result.pattern!r}" if self._result else ""
+        return f"Command({shlex.join(self._words)!r}{result})"
+
+    def _variables_used(self, size: int) -> set[int]:
+        """Which of so many variables the program is given. `Problem` asks this of a function."""
+        numbers = [found[1] for word in self._words for found in _PLACEHOLDER.finditer(word)]
+        return set(range(size)) if "" in numbers else set(map(int, numbers))
 
     def __call__(self, x: ArrayLike) -> float:
         point = np.asarray(x, dtype=float).ravel().tolist()
@@ -95,10 +114,10 @@ class Command:
             for filled in _fill(self._anchor(word), point)
         ]
         if self._scratch is None:
-            return self._run(words, self._home)
+            return self._run(words, self._home, point)
         folder, failed = _new_folder(self._scratch), False
         try:
-            return self._run(words, folder)
+            return self._run(words, folder, point)
         except EvaluationError:
             failed = True
             raise
@@ -121,16 +140,19 @@ class Command:
         runnable = os.access(path, os.X_OK) or path.suffix.lower() in _SCRIPT_SUFFIXES
         return str(path) if runnable or (word == self._words[0] and os.sep in word) else word
 
-    def _run(self, words: list[str], folder: Path) -> float:
+    def _run(self, words: list[str], folder: Path, point: list[float]) -> float:
         # Files, not pipes: output may be huge, and a child of the program may hold a pipe open.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             try:
-                status = run_child(words, folder, out, err, self._timeout)
+                with self._watch.trial():
+                    status = run_child(words, folder, out, err, self._timeout)
             except OSError as error:
                 if error.filename != words[0]:
                     raise
                 raise InputError(_cannot_start(words[0], folder, error)) from None
-            output, errors = _tail(out), _tail(err)
+            output, errors = _tail(out, _BYTES_READ), _tail(err, _BYTES_READ)
+            if self._result and status == 0 and not self._result.search(output):
+                output = _tail(out, _BYTES_SEARCHED)
         if status is None:
             fault = f"timed out after {self._timeout:g} s"
         elif status < 0:
@@ -139,7 +161,7 @@ class Command:
             fault = f"exited with status {status}"
         else:
             try:
-                return last_number(output)
+                return self._read(output, point)
             except EvaluationError as error:
                 fault = str(error)
         lines = [f"`{shlex.join(words)}` {fault}"]
@@ -149,6 +171,32 @@ class Command:
         if self._scratch is not None:
             lines.append(f"Its scratch folder is kept: {folder}")
         raise EvaluationError("\n".join(lines))
+
+    def _read(self, output: str, point: list[float]) -> float:
+        if self._result is not None:
+            if (value := read_match(output, self._result)) is None:
+                raise EvaluationError(f"printed nothing that matches '{self._result.pattern}'")
+            return value
+        reading = read_last(output)
+        name, line = f"`{textwrap.shorten(shlex.join(self._words), 200)}`", reading.line[-200:]
+        if reading.doubt:
+            warn_once(f"{name} {reading.doubt}: {_NAME_IT}", f"doubt {name}")
+        if math.isfinite(reading.value):
+            warn_if_mixed(
+                f"{name} ends with different kinds of line, {{}}, and the last number counts in "
+                f"each. If one is no result, let the program exit with status 1, or {_NAME_IT}",
+                reading.kind,
+                f"{line!r} at x = {textwrap.shorten(str(point), 80)}",
+            )
+            warn_if_uniform(
+                f"{name} has given the same value at every point: the last number in {{}}. "
+                f"If that is not the result, {_NAME_IT}",
+                repr(reading.value),
+                repr(line),
+                case=str(point),
+                urgent=reading.has_rivals,
+            )
+        return reading.value
 
 
 def _split(command: str | Sequence[StrPath]) -> list[str]:
@@ -163,14 +211,23 @@ def _split(command: str | Sequence[StrPath]) -> list[str]:
     return words
 
 
+def _compile(result: str | re.Pattern[str]) -> re.Pattern[str]:
+    text = result.pattern if isinstance(result, re.Pattern) else result
+    if not isinstance(text, str) or not text:
+        raise InputError(rf"result must be a pattern, such as 'loss = (\S+)', not {result!r}")
+    try:
+        return re.compile(text, re.MULTILINE | getattr(result, "flags", 0))
+    except re.error as error:
+        raise InputError(f"result '{text}' is no regular expression: {error}") from None
+
+
 def _warn_of_slips(words: list[str]) -> None:
     if not any(map(_PLACEHOLDER.search, words)):
-        warnings.warn(f"{words[0]} is not given the point: add {{x0}} or {{x}}", stacklevel=3)
+        warn_once(f"{words[0]} is not given the point: add {{x0}} or {{x}}")
     if operators := _SHELL_OPERATORS.intersection(words):
-        warnings.warn(
+        warn_once(
             f"no shell runs the command, so {words[0]} gets {min(operators)!r} as an argument; "
-            "for a pipe or a redirection, write sh -c '...'",
-            stacklevel=3,
+            "for a pipe or a redirection, write sh -c '...'"
         )
 
 
@@ -216,8 +273,8 @@ def _cannot_start(program: str, folder: Path, error: OSError) -> str:
     return f"cannot run {program} ({error.strerror}): {cure}"
 
 
-def _tail(file: IO[bytes]) -> str:
+def _tail(file: IO[bytes], size: int) -> str:
     file.seek(0)
     encoding = _WIDE_ENCODINGS.get(file.read(2), "utf-8")
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _BYTES_READ))
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size))
     return file.read().decode(encoding, errors="replace")

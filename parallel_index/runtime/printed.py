@@ -1,25 +1,81 @@
 """Numbers as other programs read and print them."""
 
+import math
 import re
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.errors import EvaluationError
+from ..core.errors import EvaluationError, InputError
 
 _LONGEST_PLAIN = 30  # Fortran programs often read an argument into 32 characters
 _COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
-# Words are matched too, so that the digits of `x1` or `v2.0` are passed over with them.
+_MINUS = re.compile(r"\N{MINUS SIGN}|(?<![\w.])\N{EN DASH}(?=[\d.])")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_GROUP_MARK = "['_\N{RIGHT SINGLE QUOTATION MARK}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\xa0]"
+# Words are matched too, so that the digits of `x1`, `v2.0` or `m/s^2` are passed over with them.
 _TOKEN = re.compile(
-    r"""
-      (?P<overflow>[=:][ \t]*\*{3,})
-    | (?P<comma>(?<![\d,.])\d+,\d+(?![\d,.])(?:[edq][+-]?\d+)?)
-    | (?P<special>[+-]?(?:nan|inf(?:inity)?)\b)
-    | (?P<mantissa>[+-]?(?:\d+\.?\d*|\.\d+))
-      (?:[edq](?P<exponent>[+-]?\d+) | (?<=\d)(?P<bare>[+-]\d{3})(?![\d.]))?
-    | [^\W\d]\w*(?:\.\w+)* | \.{2,}
+    rf"""
+      ^\s*\[\d+\](?=\s+\S)  # R numbers its lines
+    | (?P<overflow>[=:][ \t]*\*{{3,}}(?!\**\ \w.*\*{{3}}))
+    | (?P<comma>(?<![\d,.])[+-]?
+        (?: [1-9]\d?\d?(?:,\d{{3}})+(?:\.\d*)? | \d+,\d+
+          | [1-9]\d?\d?(?:(?:\.|{_GROUP_MARK})\d{{3}})+,\d+ )
+        (?![,.]?\d)(?:[edq][+-]?\d+)?)
+    | (?P<infinite>[+-]?(?:inf(?:inity|\d\d)?\b | ∞ | 1[.,]\#INF\d*(?:e[+-]\d+)?))
+    | (?P<undefined>
+        [+-]?[qs]?nan(?:[qs]|\d\d)?\b(?:\(\w*\))? | [+-]?1[.,]\#[a-z]+\d*(?:e[+-]\d+)?
+      | (?-i: \bNA(?:_[a-z]+_)?\b(?=\W*$) | \#(?:N/A|DIV/0!|NUM!|VALUE!) | \bnumeric\(0\) )
+      | ^\s*(?:n/a|missing|indeterminate)\s*$)
+    | (?P<hexadecimal>[+-]?0x[\da-f]+\.?[\da-f]*p[+-]?\d{{1,4}})
+    | (?P<mantissa>[+-]?(?:(?:[1-9]\d?\d?(?:{_GROUP_MARK}\d{{3}})+(?!\d)|\d+)\.?\d*|\.\d+))
+      (?: (?:[edq] | f(?!32|64) | \ e(?=[+-]) | \*\^) (?P<exponent>[+-]?\d+)
+        | (?-i:[ED]) (?P<padded>[+-]?\ \d{{1,3}})(?![\d.])
+        | \s?[x×*·]\s?10 (?P<power>(?:\^|\*\*)[({{]?[+-]?\d+ | [⁺⁻]?[⁰¹²³⁴-⁹]+)
+        | (?P<bare>[+-]\d{{3}})(?![\d.])
+        | (?P<formula>(?:\^|\*\*)\(?[+-]?\d+ | \ ?[+-]\ ?[\d.]+(?:e[+-]?\d+)?(?:[ij]|im)\b)
+        | (?P<fraction>//?\d+)(?![\w./])
+      )?
+    | [^\W\d]\w*(?:\.\w+)*(?:(?:\^|\*\*)[+-]?\d+)? | \.{{2,}}
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_CUT_SHORT = re.compile(r"\d\.?\0[edqEDQ][+-]?\d|\d\0\.\d|[\d.][ED]\0[+-]? ?\d")
+_ASTERISKS = re.compile(r"\*{3,}")
+_WIDEST_FIELD = 30  # a longer row of asterisks is a ruler
+_STARS = 3  # so many may also mark significance, or a new record
+_NOTHING = re.compile(r"\b(?:none|null|nil|nothing|undefined|missing|n/a)\b", re.IGNORECASE)
+# What varies between lines of one kind: numbers, paths, dates and plurals.
+_INCIDENTAL = re.compile(
+    r"\S*/\S* | \b(?:mon|tue|wed|thu|fri|sat|sun|[ap]m)\b | s\b"
+    r"| \b(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b",
+    re.VERBOSE,
+)
+_OVERFLOW = "printed asterisks for its result: widen the Fortran format"
+
+
+class Reading(NamedTuple):
+    """A program's result, and how it was found.
+
+    Attributes
+    ----------
+    value : float
+    line : str
+        The line that holds it.
+    kind : str
+        What lines that give the same quantity have in common.
+    has_rivals : bool
+        Whether the output has other digits before it.
+    doubt : str
+        Another way to read the output, if there is a likely one.
+    """
+
+    value: float
+    line: str
+    kind: str = ""
+    has_rivals: bool = False
+    doubt: str = ""
 
 
 def write_number(value: float) -> str:
@@ -33,25 +89,133 @@ def write_number(value: float) -> str:
 
 
 def last_number(text: str) -> float:
-    """The last number in `text`, in C's or Fortran's spelling."""
-    for line in reversed(text.splitlines()):
-        line = _COLOUR.sub("", line).replace("\N{MINUS SIGN}", "-")
-        if numbers := [token for token in _TOKEN.finditer(line) if token.lastgroup]:
-            return _read(numbers[-1])
-    raise EvaluationError("printed no number")
+    """The last number in `text`, as C, Fortran, R and their like spell it."""
+    return read_last(text).value
 
 
-def _read(token: re.Match[str]) -> float:
+def read_last(text: str) -> Reading:
+    """Find the last number in a program's output."""
+    lines = _plain(text).splitlines()
+    for row in reversed(range(len(lines))):
+        if numbers := _numbers(lines[row]):
+            break
+    else:
+        overflown = any(_ASTERISKS.fullmatch(line.strip()) for line in lines)
+        raise EvaluationError(_OVERFLOW if overflown else "printed no number")
+    token, line, above, below = numbers[-1], lines[row], lines[:row], lines[row + 1 :]
+    value = _value(token)
+    doubt = _doubt_of_asterisks(above, line, token.end(), below) if math.isfinite(value) else ""
+    if token["fraction"]:
+        doubt = f"printed {token[0]!r}, which is read as {value:g} and not as a fraction"
+    kind = _kind(numbers)
+    if _NOTHING.search("\n".join([line[token.end() :], *below])):
+        kind += ", then no value"
+    has_rivals = len(numbers) > 1 or any(re.search(r"\d", each) for each in above)
+    return Reading(value, line.strip(), kind, has_rivals, doubt)
+
+
+def read_match(text: str, pattern: re.Pattern[str]) -> float | None:
+    """The number that the last match of `pattern` points at, or None if nothing matches.
+
+    That is the number in its group. Without a group, it is the number with which the match ends,
+    or else the next one on the line.
+    """
+    text = "\n".join(_plain(text).splitlines())
+    if not (last := deque(pattern.finditer(text), maxlen=1)):
+        return None
+    match = last[0]
+    groups = [k for k in range(1, pattern.groups + 1) if match[k] is not None]
+    if any(match.end(k) > match.end(groups[0]) for k in groups):
+        raise InputError(
+            f"result '{pattern.pattern}' has several groups: keep the one round the number, and "
+            "write the others as (?:...)"
+        )
+    group = groups[0] if groups else 0
+    found, rest = match[group].rstrip(), text[match.end(group) :].partition("\n")[0]
+    numbers = _numbers(found)
+    if not group and not (numbers and numbers[-1].end() == len(found)):
+        if _ASTERISKS.match(rest.lstrip()):
+            raise EvaluationError(_OVERFLOW)
+        if following := _numbers(rest):
+            return _value(following[0])
+    elif _CUT_SHORT.search(f"{found[-2:]}\0{rest[:4]}"):
+        raise EvaluationError(
+            f"printed {found + rest[:8]!r}, of which the pattern takes only {found!r}: "
+            "widen the pattern"
+        )
+    if numbers:
+        return _value(numbers[-1])
+    if _ASTERISKS.search(found):
+        raise EvaluationError(_OVERFLOW)
+    raise EvaluationError(f"printed {(match[0] + rest).strip()[:200]!r}, with no number for result")
+
+
+def _plain(text: str) -> str:
+    text = _COLOUR.sub("", text)
+    return text if text.isascii() else _MINUS.sub("-", text)
+
+
+def _numbers(line: str) -> list[re.Match[str]]:
+    return [token for token in _TOKEN.finditer(line) if token.lastgroup]
+
+
+def _value(token: re.Match[str]) -> float:
     if token["overflow"]:
-        raise EvaluationError("printed asterisks for its result: widen the Fortran format")
+        raise EvaluationError(_OVERFLOW)
     if token["comma"]:
         raise EvaluationError(
-            f"printed {token[0]!r}, which may be one number or two: use a decimal point "
-            "(LC_NUMERIC=C), or print the result on a line of its own"
+            f"printed {token[0]!r}, which may be one number or two: use a decimal point and no "
+            "grouping (LC_NUMERIC=C), or print the result on a line of its own"
         )
-    if token["special"]:
-        return float(token[0])
+    if token["formula"]:
+        raise EvaluationError(f"printed {token[0]!r}, which is no real number: print a decimal")
+    if token["infinite"]:
+        return -math.inf if token[0].startswith("-") else math.inf
+    if token["undefined"]:
+        return math.nan
+    if token["hexadecimal"]:
+        return float.fromhex(token[0])
+    if token["fraction"]:
+        return float(token["fraction"].lstrip("/"))
     # Fortran drops the letter from an exponent of three digits: 0.15+104.
     if token["bare"] and "." not in token["mantissa"]:
         return float(token["bare"])
-    return float(f"{token['mantissa']}e{token['exponent'] or token['bare'] or 0}")
+    exponent = token["exponent"] or token["padded"] or token["power"] or token["bare"] or "0"
+    exponent = re.sub(r"[^\d-]", "", exponent.translate(_SUPERSCRIPTS))
+    return float(f"{re.sub(_GROUP_MARK, '', token['mantissa'])}e{exponent}")
+
+
+def _doubt_of_asterisks(above: list[str], line: str, end: int, below: list[str]) -> str:
+    """Fail if asterisks after the last number are a Fortran field that overflowed.
+
+    They may also be a banner: one that has words inside, or closes one that was opened.
+    """
+    opened = {each.strip() for each in above}
+    previous, doubt = None, ""
+    for whole, rest in [(line, line[end:]), *((each, each) for each in below if each.strip())]:
+        fields, whole = _ASTERISKS.findall(rest), whole.strip()
+        alone = not whole.strip("* ")
+        framed = whole.startswith("*") or re.search(r"\*{3}.*\w.*\*{3}", rest)
+        is_banner = whole in opened if alone else framed
+        if fields and not is_banner and len(fields[-1]) <= _WIDEST_FIELD:
+            if alone:
+                is_sure = previous == line.strip() or (previous or "").endswith((":", "="))
+            else:
+                is_sure = len(fields[-1]) > _STARS
+            if is_sure:
+                raise EvaluationError(_OVERFLOW)
+            doubt = f"printed {whole!r}, whose asterisks may be a result too wide for its format"
+        previous = whole
+    return doubt
+
+
+def _kind(numbers: list[re.Match[str]]) -> str:
+    """The words before a line's last number, or failing those the next word, and its company."""
+    line, last = numbers[-1].string, numbers[-1]
+
+    def words(text: str) -> list[str]:
+        return re.findall(r"\b[^\W\d]+\b", _INCIDENTAL.sub("", text.lower()))
+
+    before = _TOKEN.sub(lambda token: " " if token.lastgroup else token[0], line[: last.start()])
+    label = words(before) or ["#", *words(line[last.end() :])[:1]]
+    return " ".join(label) + (" among others" if len(numbers) > 1 else "")

@@ -52,7 +52,7 @@ def solve(
             with suppress(Warning):  # a filter may make it an error, which would hide this one
                 notices.give()
             raise
-    notices.give()
+    notices.give(final=True)
     return result
 
 

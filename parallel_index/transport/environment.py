@@ -1,33 +1,98 @@
 """What the environment says about the launcher, and the choice of a transport."""
 
 import os
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from .link import Solo, Transport
 
+
+class _Launcher(NamedTuple):
+    """The variables of one launcher. It has started this process if `sign` is set."""
+
+    sign: str
+    rank: str
+    size: str
+    exact: bool = True  # or else `size` counts only the ranks of this host, or is not set
+
+
 # In order of trust: Slurm's variables describe only the helper step under mpiexec in a job.
 # SLURM_NTASKS is no evidence, because a serial batch script has it too.
 _LAUNCHERS = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
-    ("PMI_SIZE", "PMI_RANK"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+    _Launcher("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    _Launcher("PMI_ID", "PMI_ID", "MPI_LOCALNRANKS", exact=False),  # MPICH with -pmi-port
+    _Launcher("PMI_SIZE", "PMI_RANK", "PMI_SIZE"),
+    _Launcher("PALS_LOCAL_SIZE", "PALS_RANKID", "PALS_LOCAL_SIZE", exact=False),  # Cray's mpiexec
+    _Launcher("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+    *(_Launcher(name, name, "", exact=False) for name in ("PALS_RANKID", "PMIX_RANK", "PMI_RANK")),
 )
+# srun sets none of these, whatever its --mpi.
+_SIGNS_OF_MPIEXEC = {"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "PMI_ID", "PALS_LOCAL_SIZE"}
 
 
 class Launch(NamedTuple):
-    """This process's place in a job, by the launcher's own account."""
+    """This process's place in a job, by the launcher's own account.
+
+    Unless `exact`, the job may have more ranks than `size`, and only MPI knows how many.
+    """
 
     rank: int
     size: int
     variable: str
+    exact: bool = True
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.size > 1 or not self.exact
+
+    def admits(self, size: int) -> bool:
+        """Whether a COMM_WORLD of this size can be the job that the launcher started."""
+        return size == self.size if self.exact else size >= self.size
+
+    @property
+    def tasks(self) -> str:
+        return f"{'' if self.exact else 'at least '}{self.size} tasks"
 
 
 def launch() -> Launch | None:
     """Return what mpiexec or srun says of this process, or None if neither started it."""
-    for size, rank in _LAUNCHERS:
-        if os.environ.get(size, "").isdigit():
-            return Launch(int(os.environ.get(rank, 0)), int(os.environ[size]), size)
+    if _is_typed_in_srun_shell() and _SIGNS_OF_MPIEXEC.isdisjoint(os.environ):
+        return None
+    for sign, rank_variable, size_variable, exact in _LAUNCHERS:
+        if _number(sign) is not None:
+            rank = _number(rank_variable) or 0
+            return Launch(rank, max(_number(size_variable) or 0, rank + 1), sign, exact)
     return None
+
+
+def is_first_rank() -> bool:
+    """Whether this process is rank 0 of its job, or belongs to none."""
+    return (job := launch()) is None or job.rank == 0
+
+
+def _number(variable: str) -> int | None:
+    text = os.environ.get(variable, "")
+    return int(text) if text.isdecimal() else None
+
+
+def _is_typed_in_srun_shell() -> bool:
+    """Whether this process was started by hand, from the shell of ``srun -n 4 --pty bash``.
+
+    That shell is task 0 of a step whose other tasks have ended, and hands its variables down.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or _number("SLURM_PROCID"):
+        return False
+    with suppress(OSError):
+        if task := _number("SLURM_TASK_PID"):
+            # An interactive shell gives each command a process group. Without one, this is
+            # the task itself, as in `srun --pty python fit.py`.
+            if os.getpgid(task) == os.getpgrp():
+                return False
+            # A step started from the shell inherits SLURM_PTY_PORT, but not the terminal.
+            terminal = Path(f"/proc/{task}/stat").read_bytes().rpartition(b")")[2].split()[4]
+            return terminal != b"0"
+    return True
 
 
 def choose_transport(comm: Any) -> Transport:
@@ -38,9 +103,6 @@ def choose_transport(comm: Any) -> Transport:
 
     if comm is not None:
         return mpi.MPITransport(comm)
-    job = launch()
-    # Some launchers, such as Cray's and bare PMIx, give a rank but no size.
-    unsized = job is None and any(name in os.environ for name in ("PMIX_RANK", "PMI_RANK"))
-    if unsized or (job is not None and job.size > 1):
+    if (job := launch()) is not None and job.is_parallel:
         return mpi.MPITransport(mpi.world(job))
     return Solo()

@@ -56,9 +56,9 @@ def world(job: "Launch | None") -> Any:
     if _would_abort():
         raise InputError(f"the launcher speaks PMIx, and the mpich wheel does not: {_MISMATCH}")
     MPI = load()
-    if job is not None and MPI.COMM_WORLD.size != job.size:
+    if job is not None and not job.admits(MPI.COMM_WORLD.size):
         raise InputError(
-            f"the launcher started {job.size} tasks ({job.variable}), but "
+            f"the launcher started {job.tasks} ({job.variable}), but "
             f"{MPI.get_vendor()[0]} sees {MPI.COMM_WORLD.size}: {_MISMATCH}"
         )
     return MPI.COMM_WORLD
@@ -67,7 +67,7 @@ def world(job: "Launch | None") -> Any:
 def _would_abort() -> bool:
     """Whether the mpich wheel is about to start under PMIx, where it aborts and names no cure."""
     chosen = "mpi4py.MPI" in sys.modules or {"MPI4PY_LIBMPI", "MPI4PY_MPIABI"} & os.environ.keys()
-    if chosen or "PMIX_RANK" not in os.environ or "PMI_RANK" in os.environ:
+    if chosen or "PMIX_RANK" not in os.environ or {"PMI_RANK", "PMI_ID"} & os.environ.keys():
         return False
     # mpi4py prefers a wheel only if it is in the running environment.
     return any(Path(sysconfig.get_path("platlib")).glob("mpich-*.dist-info"))

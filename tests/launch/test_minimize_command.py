@@ -45,6 +45,25 @@ def test_bad_input_is_one_line(model, capsys, words, cause):
     assert cause in line
 
 
+def test_repeated_lists_add_up(model, capfd):
+    words = "--bounds 0:3 --bounds -3:0 --integer 0 --integer 1 --x0 1 --x0 -1 --maxfev 16 --json"
+    assert main(["minimize", "model.py:loss", "-q", *words.split()]) == 0
+    out, err = capfd.readouterr()
+    assert (json.loads(out)["x"], "warning" in err) == ([0, 0], False)
+
+
+def test_each_repeat_of_x0_may_be_a_point(model, capfd):
+    words = "--bounds -1:1 -1:1 --x0 1 1 --x0 -0.3 -0.3 --maxfev 2 --json"
+    assert main(["minimize", "model.py:loss", *words.split()]) == 0
+    assert json.loads(capfd.readouterr().out)["fun"] == 0
+
+
+def test_a_replaced_value_is_remarked_on(model, capsys):
+    assert main(["minimize", "branin", "--maxfev", "9", "--maxfev", "3", "-q"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "--maxfev is given more than once" in line
+
+
 def test_exit_statuses(model, capsys):
     common = ["--bounds", "0:1", "--maxfev", "20", "-q"]
     assert main(["minimize", "model.py:loss", "--constraint", "model.py:beyond", *common]) == 3

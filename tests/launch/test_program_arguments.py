@@ -35,6 +35,8 @@ def test_an_integer_variable_is_written_as_one(capsys):
         (["--command", "./no-such-sim {x0}"], "cannot run ./no-such-sim"),
         (["--command", ""], "the command is empty"),
         (["math:cos", "--scratch", "runs"], "--scratch applies only"),
+        (["math:cos", "--result", "f"], "--result applies only"),
+        (["--command", "echo {x0}", "--constraint-result", "g"], "after its --constraint-command"),
     ],
 )
 def test_bad_input_is_one_line(words, message, capsys):
@@ -46,3 +48,10 @@ def test_bad_input_is_one_line(words, message, capsys):
 def test_a_command_that_ignores_the_point_gets_a_warning(capsys):
     assert main(["minimize", "--command", "echo 3", *BOUNDS, "--maxfev", "1", "-q"]) == 0
     assert capsys.readouterr().err.startswith("parallel-index: warning: echo is not given")
+
+
+def test_each_program_has_its_own_pattern():
+    both = "echo f {x0} g -7 done 0"
+    words = ["--command", both, "--constraint-command", both, "--constraint-result", "g"]
+    problem = load_problem(parse(["minimize", *words, "--result", r"f (\S+)", *BOUNDS]))
+    assert (problem["fun"]([2]), problem["constraints"][0]([2])) == (2, -7)

@@ -68,6 +68,13 @@ def test_a_windows_programs_output_is_read():
     assert Command("cat {x0}")([1]) == 1234.5
 
 
+def test_a_pattern_finds_the_result_far_from_the_end():
+    command = Command("sh -c 'echo loss {x0}; seq 400000'", result=r"^loss (\S+)$")
+    assert command([2.5]) == 2.5
+    with pytest.raises(EvaluationError, match="nothing that matches 'cost'"):
+        Command("echo loss {x0}", result="cost")([2.5])
+
+
 def test_much_output_is_no_obstacle():
     assert Command("sh -c 'seq 400000; seq 400000 >&2; echo {x0}'")([2.5]) == 2.5
 
@@ -83,12 +90,16 @@ def test_much_output_is_no_obstacle():
         ("echo {x0}", {"scratch": "plain/below"}, "cannot make a scratch folder"),
         ("echo {x2}", {}, "last variable is {x1}"),
         ("echo {x0:q}", {}, "bad format"),
+        ("echo {x0}", {"result": "loss ("}, "no regular expression"),
+        ("echo {x0}", {"result": 3}, "must be a pattern"),
+        ("echo {x}", {"result": r"(\S+) (\S+)"}, "several groups"),
         ("./missing {x0}", {}, "check the path"),
         ("./plain {x0}", {"scratch": "."}, "chmod"),
         ("sim {x0}", {}, r"write \./sim"),
         ("./sim {x0}", {}, "CRLF"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:no command has")
 def test_bad_input_is_named_and_never_skipped(command, options, message):
     Path("plain").touch()
     script("sim", "")
@@ -146,16 +157,18 @@ def test_a_stop_signal_drops_the_trial_in_hand(then):
 
 def test_the_launchers_variables_do_not_reach_the_program(monkeypatch):
     hidden = ["PMI_SIZE", "PMIX_RANK", "OMPI_COMM_WORLD_RANK", "OMPI_MCA_ess", "SLURM_STEP_ID"]
-    kept = ["OMPI_MCA_btl", "SLURM_JOB_ID", "MY_LICENCE"]
+    hidden += ["PBS_NODEFILE", "LSB_HOSTS", "LSB_MCPU_HOSTS", "PE_HOSTFILE", "HYDRA_HOST_FILE"]
+    kept = ["OMPI_MCA_btl", "SLURM_JOB_ID", "MY_LICENCE", "PBS_JOBID"]
     for name in hidden + kept:
         monkeypatch.setenv(name, "1")
     Command("sh -c 'env | cut -d= -f1 > names; echo {x0}'")([0])
     assert set(listed("names")).intersection(hidden + kept) == set(kept)
 
 
-def test_a_serial_run_leaves_slurms_variables_for_srun(monkeypatch):
-    monkeypatch.setenv("SLURM_NTASKS", "12")
-    assert Command("sh -c 'echo {x0} $SLURM_NTASKS'")([0]) == 12
+@pytest.mark.parametrize("name", ["SLURM_NTASKS", "PBS_NODEFILE"])
+def test_a_serial_run_leaves_the_schedulers_variables_to_the_program(monkeypatch, name):
+    monkeypatch.setenv(name, "12")
+    assert Command(f"sh -c 'echo {{x0}} ${name}'")([0]) == 12
 
 
 @pytest.mark.parametrize("comm", [None, Simulated(3)])

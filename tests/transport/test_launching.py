@@ -7,7 +7,8 @@ import sysconfig
 import pytest
 
 from parallel_index import InputError
-from tests.processes import python
+from parallel_index.transport.environment import launch
+from tests.processes import mpiexec, python, run
 from tests.toy_method import relay
 
 FAILING = """
@@ -53,6 +54,42 @@ def test_without_an_mpi_library_only_a_parallel_run_fails(monkeypatch):
     monkeypatch.setenv("PMI_SIZE", "4")
     with pytest.raises(InputError, match="no MPI library could be loaded"):
         relay(2, 3)
+
+
+SHELL = "SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=0 SLURM_PTY_PORT=45418"
+
+
+@pytest.mark.parametrize(
+    ("variables", "place"),
+    [
+        ("SLURM_NTASKS=4", None),
+        ("PMI_PORT=host:40729 PMI_ID=3 MPI_LOCALNRANKS=2 SLURM_STEP_NUM_TASKS=2", (3, 4, True)),
+        ("PALS_RANKID=0 PALS_LOCAL_SIZE=12 SLURM_STEP_NUM_TASKS=1", (0, 12, True)),
+        ("PALS_RANKID=0", (0, 1, True)),
+        ("PALS_RANKID=1 PMI_RANK=1 PMI_SIZE=8", (1, 8, True)),
+        ("SLURM_STEP_NUM_TASKS=1 PMIX_RANK=0", (0, 1, False)),
+        (SHELL, None),
+        (f"{SHELL} PMI_SIZE=4 PMI_RANK=0", None),
+        (f"{SHELL} PMIX_RANK=0", None),
+        (f"{SHELL} PMI_SIZE=2 PMI_RANK=0 MPI_LOCALNRANKS=2", (0, 2, True)),
+        (f"{SHELL} SLURM_PROCID=2", (2, 4, True)),
+        (f"{SHELL} SLURM_TASK_PID=SELF", (0, 4, True)),
+    ],
+)
+def test_launchers_are_known_by_their_variables(monkeypatch, variables, place):
+    pairs = variables.replace("SELF", str(os.getpid())).split()
+    monkeypatch.setattr(os, "environ", dict(pair.split("=") for pair in pairs))
+    job = launch()
+    assert (job and (job.rank, job.size, job.is_parallel)) == place
+
+
+def test_mpich_with_a_pmi_port_runs_one_search():
+    if "--oversubscribe" in mpiexec(2):
+        pytest.skip("Open MPI has no -pmi-port")
+    search = "-m", "parallel_index_launch", "minimize", "branin", "--maxfev", 20, "-n", 2
+    done = run([*mpiexec(2), "-pmi-port", sys.executable, *search])
+    assert (done.returncode, done.stdout.count("f(x)")) == (0, 1), done.stderr
+    assert "work by rank" in done.stdout
 
 
 def test_a_wrong_comm_is_refused():
