@@ -89,7 +89,15 @@ class Session:
         if any(outline.entries for outline in outlines):
             self._history = Entries.assemble([*map(Entries.unpack, self._of_all(packs))])
 
-        yield from together(mailbox, lambda: self._compare(outlines, lost))
+        change = self._compare(outlines, lost) if mailbox.leads else None
+        if self._plan.recheck is not None and self._history is not None:
+            yield from together(mailbox, lambda: self._recheck(change))
+        if change is not None:
+            warn_once(
+                f"the journal {self._folder} may hold another problem: {change}. Its results are "
+                "taken as they are. If the change alters any value, the answer is wrong: give "
+                "this call another folder"
+            )
 
         after = 0
         if outlines:
@@ -171,25 +179,21 @@ class Session:
     def _warn_of_disappearance(self) -> None:
         warn_once(f"{self._disappearance()}, so the run cannot be resumed from there")
 
-    def _compare(self, outlines: list[Outline], lost: list[str]) -> None:
-        """Speak of files that are newly lost, and of functions that have changed."""
-        if not self._mailbox.leads:
-            return
+    def _compare(self, outlines: list[Outline], lost: list[str]) -> str | None:
+        """Warn of files that are newly lost. Return how the functions have changed, if at all."""
         known = {name for outline in outlines for name in outline.lost}
         warn_of_loss(self._folder, [name for name in lost if name not in known])
         self._fingerprint = fingerprint(self._plan.functions)
-        if self._history is None or not (change := describe_change(outlines, self._fingerprint)):
-            return
-        if self._plan.recheck is not None and (contradiction := self._plan.recheck(self._history)):
+        return describe_change(outlines, self._fingerprint)
+
+    def _recheck(self, change: str | None) -> None:
+        assert self._plan.recheck is not None
+        assert self._history is not None
+        if change is not None and (contradiction := self._plan.recheck(self._history)):
             raise InputError(
                 f"the journal {self._folder} holds another problem: {change}, and "
                 f"{contradiction}. Undo that to resume it, or give this call another folder"
             )
-        warn_once(
-            f"the journal {self._folder} may hold another problem: {change}. Its results are "
-            "taken as they are. If the change alters any value, the answer is wrong: give this "
-            "call another folder"
-        )
 
     def _note_state(self) -> None:
         """Store which parts of the functions change by their being called."""
