@@ -127,7 +127,7 @@ class Command:
 
     def _definition(self) -> tuple[list[str], Path]:
         """For the journal: the words that decide the value, and the folder that they refer to."""
-        return self._words, self._home
+        return self._words + ([self._result.pattern] if self._result else []), self._home
 
     def _anchor(self, word: str) -> str:
         """Keep ``./sim`` and ``python sim.py`` working from a scratch folder.
