@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from .basins.api import local_minima
     from .core.errors import EvaluationError, InputError, ParallelIndexWarning, PeerError
     from .core.status import Status
-    from .index.api import minimize
     from .runtime.command import Command
     from .runtime.journal import read_journal
+    from .search.api import minimize
     from .transport.simulated import Simulated
 
 __version__ = "0.1.0"
@@ -41,7 +41,7 @@ __getattr__ = lazy_exports(
         "Simulated": ".transport.simulated",
         "Status": ".core.status",
         "local_minima": ".basins.api",
-        "minimize": ".index.api",
+        "minimize": ".search.api",
         "read_journal": ".runtime.journal",
     },
 )

@@ -7,10 +7,11 @@ import numpy as np
 
 from parallel_index.core.arrays import Floats
 from parallel_index.core.box import Box
+from parallel_index.core.trials import Trial
 from parallel_index.index.curve import Curve
+from parallel_index.index.curves import Curves
 from parallel_index.index.evolvent import Evolvent
-from parallel_index.index.grid import Grid
-from parallel_index.index.search import Search
+from parallel_index.search.archive import Archive
 
 _DENSITY = 13  # one more than the other curves', since these fill cubes of twice the side
 _RESERVE = 0.05
@@ -28,9 +29,9 @@ def shifted_search(
     corners = [-(2.0 ** -(level + 1)) for level in range(curves)]
     searches = []
     for corner in corners:
-        grid = Grid(Box.parse([(corner, corner + 2)] * dimension), _DENSITY)
+        archive = Archive(Box.parse([(corner, corner + 2)] * dimension))
         curve = Curve(Evolvent(range(1, dimension + 1), _DENSITY), [r, r], [_RESERVE], 0.0)
-        searches.append(Search(grid, [curve], 0.5))
+        searches.append(Curves(archive, [curve], 0.5))
     for trial in range(1, cap + 1):
         x = searches[(trial - 1) % curves].propose()
         excess = float(np.abs(x - 0.5).max() - 0.5)
@@ -39,5 +40,7 @@ def shifted_search(
             return trial
         for corner, search in zip(corners, searches, strict=True):
             if corner <= x.min() and x.max() <= corner + 2:
-                search.finish(search.block(x, 0), index, value, trial)
+                made = Trial(x, trial, index=index, value=value)
+                search.place(search.archive.add(made))
+                search.settle(search.archive.finish(made))
     return math.inf

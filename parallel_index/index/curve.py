@@ -21,8 +21,8 @@ from cython.cimports.parallel_index.index.keys import (
     scale,
     subtract,
 )
-from cython.cimports.parallel_index.index.memory import resized
 from cython.cimports.parallel_index.index.sequence import FIRST, LAST, NONE, Sequence
+from cython.cimports.parallel_index.search.memory import resized
 
 from ..core import trials
 

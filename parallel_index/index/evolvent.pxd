@@ -1,6 +1,8 @@
+from parallel_index.search.cube cimport MOST_AXES
+
+
 cdef enum:
-    MOST_AXES = 64
-    MOST_LIMBS = 105  # 64 axes × 52 bits, and one bit for the right boundary
+    MOST_LIMBS = 417  # 256 axes × 52 bits, and one bit for the right boundary
 
 
 cdef class Evolvent:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import cython
 from cython import p_uint, p_ulonglong
-from cython.cimports.parallel_index.index.evolvent import MOST_AXES, MOST_LIMBS
+from cython.cimports.parallel_index.index.evolvent import MOST_LIMBS
+from cython.cimports.parallel_index.search.cube import MOST_AXES
 
-MOST_DIMENSIONS = MOST_AXES
 MOST_DENSITY = 52  # a double still resolves the centre of every cell
 
 
@@ -32,7 +32,7 @@ class Evolvent:
     def __init__(self, orientation: Sequence[int], density: int) -> None:
         self.dimension = len(orientation)
         self.density = density
-        if not (1 <= self.dimension <= MOST_DIMENSIONS and 1 <= density <= MOST_DENSITY):
+        if not (1 <= self.dimension <= MOST_AXES and 1 <= density <= MOST_DENSITY):
             raise ValueError(f"no evolvent has {self.dimension} axes and density {density}")
         if sorted(map(abs, orientation)) != list(range(1, self.dimension + 1)):
             raise ValueError(f"{orientation} is not a signed permutation")

@@ -1,17 +1,18 @@
 """Short index searches near the record: along one axis through it, or in a small box round it."""
 
-from itertools import count
-
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.box import Box
-from ..core.problem import Problem
+from ..core.trials import Source, Trial
+from ..search.archive import Archive
+from ..search.context import Context
+from ..search.proposer import Proposer
+from ..search.ranking import Ranking
+from ..search.tune import K
 from .curve import Curve
+from .curves import Curves
 from .evolvent import Evolvent
-from .grid import Grid
-from .search import Search
-from .store import Store
 
 _TRIALS_ON_A_LINE, _TRIALS_PER_AXIS_OF_A_BOX = 24, 12
 _HALVINGS = 2.5, 8  # from the domain's sides to a box's reach
@@ -19,70 +20,103 @@ _RELIABILITY = 2.0
 _DENSITY = 16
 
 
-class Excursions:
+class _Excursion:
+    """The index method on a part of the box, one trial at a time."""
+
+    def __init__(self, context: Context, box: Box, trials: int, variable: int | None) -> None:
+        self._context, self._trials_left, self.variable = context, trials, variable
+        self._archive = Archive(box)
+        self._ranking = Ranking(self._archive)
+        random, n, indices = context.random, self._archive.cube.dimension, context.feasible_index
+        orientation = random.choice([-1, 1], n) * (random.permutation(n) + 1)
+        evolvent = Evolvent(orientation.tolist(), _DENSITY)
+        curve = Curve(evolvent, [_RELIABILITY] * indices, [0.0] * (indices - 1), 0.0)
+        self._curves = Curves(self._archive, [curve], random.uniform(0.2, 0.8))
+        self._awaited: Trial | None = None
+
+    def next_point(self) -> Floats | None:
+        """The point whose result it needs, or None at its end."""
+        whole = self._context.archive
+        while True:
+            if (trial := self._awaited) is not None:
+                if (row := whole.find_finished(trial.x)) < 0:
+                    return trial.x
+                trial.index, trial.value = whole.result(row)
+                self._curves.settle(own_row := self._archive.finish(trial))
+                self._ranking.enter(own_row)
+                self._awaited = None
+            self._trials_left -= 1
+            if self._trials_left < 0 or (x := self._curves.propose()) is None:
+                return None
+            self._awaited = Trial(x)
+            self._curves.place(self._archive.add(self._awaited))
+
+    def transplant(self) -> Floats | None:
+        """The record may have moved while a line was searched: give it the line's best."""
+        if self.variable is None or self._ranking.best < 0:
+            return None
+        x = self._context.archive.point(self._context.ranking.best)
+        x[self.variable] = self._archive.point(self._ranking.best)[self.variable]
+        return x
+
+
+class Excursions(Proposer):
     """A good local minimum is often close to a better one, or differs from it in one variable.
 
     The search of the whole box finds those only as fast as it finds any other point. Lines and
     boxes get equal numbers of trials, and each rank begins with another axis.
     """
 
-    def __init__(
-        self, problem: Problem, store: Store, rank: int, random: np.random.Generator
-    ) -> None:
-        self._box, self._indices = problem.box, problem.feasible_index
-        self._store, self._random = store, random
-        self._variables = np.flatnonzero(problem.box.free)
-        self._lines = count(rank)
+    source = Source.LINE
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._variables = np.flatnonzero(context.box.free)
+        self._lines = context.team.rank + int(np.random.default_rng(context.seed).integers(2**20))
         self._balance = 0  # trials given to lines, less those given to boxes
-        self._search: Search | None = None
-        self._variable: int | None = None  # that of the present line
-        self._awaited: tuple[Floats, int] | None = None
-        self._trials_left = 0
+        self._running: list[_Excursion] = []
 
-    def next_point(self) -> Floats | None:
-        """The point whose result the excursion needs, or None at the end of one."""
-        search = self._search = self._search or self._begin()
-        while True:
-            if self._awaited is not None:
-                x, own_row = self._awaited
-                if (row := self._store.find_finished(x)) < 0:
-                    return x
-                search.finish(own_row, *self._store.result(row), 0)
-                self._awaited = None
-            self._trials_left -= 1
-            if self._trials_left < 0 or (x := search.propose()) is None:
-                self._search = None
-                return self._transplant(search.store)
-            self._awaited = x, search.block(x, 0)
+    def weight(self) -> float:
+        context = self.context
+        if not (context.minima.endings and len(self._variables)):
+            return 0.0
+        if context.dimension > 4:
+            return K("wline", 1.0)
+        return min(max(0.03 * (len(context.minima) - 4), 0), 0.67)
 
-    def _begin(self) -> Search:
-        box, record = self._box, self._store.point(self._store.best)
+    def offer(self, seat: int | None) -> Trial | None:
+        for excursion in list(self._running):
+            if (x := excursion.next_point()) is None:
+                self._running.remove(excursion)
+                x = excursion.transplant()
+            if x is not None and self.context.claim(trial := Trial(x, source=self.source)):
+                return trial
+        if len(self._running) * self.context.team.size >= self.context.team.workers:
+            return None
+        self._running.append(self._begin())
+        x = self._running[-1].next_point()
+        return (
+            trial
+            if x is not None and self.context.claim(trial := Trial(x, source=self.source))
+            else None
+        )
+
+    def _begin(self) -> _Excursion:
+        context, box, record = self.context, self.context.box, self.archive.point(self.ranking.best)
         dimension = len(self._variables)
         # Later excursions are longer, and find narrower basins.
-        length = max(1, (self._store.finished / 100 / max(dimension, 1)) ** 0.3)
-        if dimension > 1 and self._balance <= 0:
-            self._variable = self._variables[next(self._lines) % dimension]
-            reach = np.where(np.arange(box.size) == self._variable, np.inf, 0)
-            self._trials_left = round(_TRIALS_ON_A_LINE * length)
-            self._balance += self._trials_left
+        length = max(1, (self.archive.finished / 100 / dimension) ** 0.3)
+        variable = None
+        if dimension > 6 or (dimension > 1 and self._balance <= 0):
+            self._lines += 1
+            variable = int(self._variables[self._lines % dimension])
+            reach = np.where(np.arange(box.size) == variable, np.inf, 0)
+            trials = round(_TRIALS_ON_A_LINE * length)
+            self._balance += trials
         else:
-            self._variable = None
-            reach = (box.upper - box.lower) * 2.0 ** -self._random.uniform(*_HALVINGS)
+            reach = (box.upper - box.lower) * 2.0 ** -context.random.uniform(*_HALVINGS)
             reach[box.integer] = np.ceil(reach[box.integer])
-            self._trials_left = round(_TRIALS_PER_AXIS_OF_A_BOX * length * dimension)
-            self._balance -= self._trials_left
+            trials = round(_TRIALS_PER_AXIS_OF_A_BOX * length * dimension)
+            self._balance -= trials
         lower, upper = np.maximum(record - reach, box.lower), np.minimum(record + reach, box.upper)
-        grid = Grid(Box(lower, upper, box.integer), _DENSITY)
-        signs = self._random.choice([-1, 1], grid.dimension)
-        orientation = signs * (self._random.permutation(grid.dimension) + 1)
-        evolvent = Evolvent(orientation.tolist(), _DENSITY)
-        curve = Curve(evolvent, [_RELIABILITY] * self._indices, [0.0] * (self._indices - 1), 0.0)
-        return Search(grid, [curve], self._random.uniform(0.2, 0.8))
-
-    def _transplant(self, trials: Store) -> Floats | None:
-        """The record may have moved while a line was searched: give it the line's best."""
-        if self._variable is None or trials.best < 0:
-            return None
-        x = self._store.point(self._store.best)
-        x[self._variable] = trials.point(trials.best)[self._variable]
-        return x
+        return _Excursion(context, Box(lower, upper, box.integer), trials, variable)

@@ -5,7 +5,7 @@
 import cython
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.parallel_index.index.heap import Entry
-from cython.cimports.parallel_index.index.memory import resized
+from cython.cimports.parallel_index.search.memory import resized
 
 
 class Heap:

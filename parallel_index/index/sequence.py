@@ -7,8 +7,8 @@ from cython import p_uint
 from cython.cimports.cpython.mem import PyMem_Free
 from cython.cimports.parallel_index.index.evolvent import MOST_LIMBS
 from cython.cimports.parallel_index.index.keys import add, assign, compare
-from cython.cimports.parallel_index.index.memory import resized
 from cython.cimports.parallel_index.index.sequence import FIRST, LAST, NONE, Links
+from cython.cimports.parallel_index.search.memory import resized
 
 
 class Sequence:

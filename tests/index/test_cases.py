@@ -47,7 +47,7 @@ def test_bad_bounds_name_the_variable(pair):
     ("options", "cause"),
     [
         ({"bounds": []}, "one .lower, upper. pair"),
-        ({"bounds": [(0, 1)] * 65}, "at most 64"),
+        ({"bounds": [(0, 1)] * 257}, "at most 256"),
         ({"maxfev": 0}, "maxfev"),
         ({"maxfev": 2.5}, "maxfev"),
         ({"maxtime": -1}, "maxtime"),

@@ -1,0 +1,1 @@
+"""A population with covariance adaptation, which no rank owns."""

@@ -1,0 +1,69 @@
+"""Builds the result of a search from its trials."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ..core.arrays import Floats, Integers
+from ..core.gate import OBJECTIVE, Gate
+from ..core.problem import Problem
+from ..core.status import Status
+from ..core.trials import UNUSABLE, Trials
+from ..transport.mailbox import decode, encode
+from .archive import Archive
+
+
+def answer_at(trials: Trials | Archive, row: int, feasible_index: int) -> OptimizeResult:
+    """x, fun and maxcv of one trial. The objective is not called at an infeasible point."""
+    if row < 0:
+        return OptimizeResult(x=np.full(trials.x.shape[1], np.nan), fun=np.nan, maxcv=0.0)
+    x, index, value = trials.x[row].copy(), trials.index[row], float(trials.value[row])
+    if index in (feasible_index, UNUSABLE):
+        return OptimizeResult(x=x, fun=value, maxcv=0.0)
+    return OptimizeResult(x=x, fun=np.inf, maxcv=value)
+
+
+def summary(gate: Gate) -> Floats:
+    """What only this rank knows about its calls."""
+    return encode({"calls": gate.calls, "error": gate.last_error})
+
+
+def conclusion(
+    problem: Problem, trials: Trials, resumed: int, summaries: Mapping[int, Floats], status: Status
+) -> OptimizeResult:
+    """The result, from the trials, of which the first `resumed` come from earlier runs."""
+    top = trials.index.max(initial=UNUSABLE)
+    rows = np.flatnonzero(trials.index == top)
+    best = rows[np.argmin(trials.value[rows])] if len(rows) else -1
+    result = answer_at(trials, best, problem.feasible_index)
+
+    reports = [decode(payload) for payload in summaries.values()]
+    calls = sum((Counter(report["calls"]) for report in reports), Counter())
+    calls += _calls_behind(problem, trials.index[:resumed])
+    result.update(
+        nit=len(trials),
+        nfail=int(np.sum(trials.index == UNUSABLE)),
+        objective_nfev=calls[OBJECTIVE],
+        constr_nfev=[calls[constraint.name] for constraint in problem.constraints],
+        trials=trials,
+    )
+    if top < problem.feasible_index and status in (Status.CONVERGED, Status.BUDGET_SPENT):
+        status = result.status = Status.NO_FEASIBLE_POINT if top else Status.NO_FINITE_VALUE
+    if result.nfail:
+        error = next((report["error"] for report in reports if report["error"]), "")
+        result.message = f"{status.message} {result.nfail} of {len(trials)} trials were unusable"
+        result.message += f"; one raised {error}" if error else "."
+    return result
+
+
+def _calls_behind(problem: Problem, indices: Integers) -> Counter[str]:
+    """The calls that trials with these indices took. An unusable trial proves only the first."""
+    calls: Counter[str] = Counter()
+    first_index = 1
+    for constraint in problem.constraints:
+        calls[constraint.name] = int(np.sum(np.maximum(indices, 1) >= first_index))
+        first_index += constraint.index_count
+    calls[OBJECTIVE] = int(np.sum(np.maximum(indices, 1) >= first_index))
+    return calls

@@ -1,0 +1,166 @@
+"""The public entry of the search."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ..core.method import Plan
+from ..core.options import real_number, whole_number
+from ..core.problem import Problem
+from ..runtime.controls import Callback, JournalPath, Seed
+from ..runtime.solve import solve
+from .archive import MOST_ROWS
+from .method import SearchMethod
+from .scipy_method import usable_as_scipy_method
+from .settings import Settings, backstop
+
+
+@usable_as_scipy_method
+def minimize(
+    fun: Callable[..., Any],
+    bounds: Any,
+    *,
+    args: tuple[Any, ...] = (),
+    constraints: Any = (),
+    integrality: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    maxfev: int | None = None,
+    maxtime: float | None = None,
+    f_target: float | None = None,
+    strategy: str = "auto",
+    r: ArrayLike | None = None,
+    eps: float | None = None,
+    density: int | None = None,
+    reserves: ArrayLike | None = None,
+    evolvents: int | None = None,
+    on_error: str = "raise",
+    callback: Callback | None = None,
+    progress: bool = False,
+    journal: JournalPath | None = None,
+    rng: Seed | None = None,
+    comm: Any = None,
+) -> OptimizeResult:
+    """Find the global minimum of a slow function in a box, on any number of ranks.
+
+    Each rank runs Strongin's index method on its own rotated evolvents, and all ranks share
+    their trials [1]_. Under ``mpiexec`` or ``srun`` the call is collective, and every rank gets
+    the same result. It also serves as the ``method=`` of `scipy.optimize.minimize`.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args) -> float``, with x of shape (N,). NaN or inf marks an unusable point.
+    bounds : sequence of (lower, upper), or scipy.optimize.Bounds
+        Finite. Equal bounds fix a variable; at most 256 may be free.
+    args : tuple, optional
+        Further arguments of `fun`.
+    constraints : constraint or sequence of them, optional
+        Inequalities: a callable that is feasible where ``g(x) <= 0``, a `NonlinearConstraint`,
+        a `LinearConstraint`, or a scipy dict, whose ``"ineq"`` means ``fun(x) >= 0``. They are
+        checked in order, and nothing is called after the first violated one.
+    integrality : array_like of bool, optional
+        Which variables are integers.
+    x0 : array_like, shape (N,) or (k, N), optional
+        Points to try first.
+    maxfev : int, optional
+        The most trials, of all ranks and of earlier runs in the journal. With neither this nor
+        `maxtime`, it is 50 000 for each free variable.
+    maxtime : float, optional
+        Seconds after which no new trial starts.
+    f_target : float, optional
+        Stop at a feasible point whose value is at most this.
+    strategy : {"auto", "classic"}, optional
+        "auto" chooses r, and adds local search. "classic" follows the published rules.
+    r : float or sequence of float, optional
+        Reliability, above 1: one number, or one for each constraint and then the objective.
+        Higher is safer and slower. "classic" takes 4 by default.
+    eps : float, optional
+        Stop when the best interval is no longer than this share of the box's sides; 0 never
+        stops. "auto" reads it as a demand for at least N³/eps trials. By default 0.01, or 1e-4
+        for "classic" in one variable.
+    density : int, optional
+        The evolvents' grid has 2**density cells a side; from 1 to 52.
+    reserves : float or sequence of float, optional
+        The paper's ε, in each constraint's own unit: the global search looks less at ground
+        where a constraint holds by less than this. By default, 0.005 of its estimated slope.
+    evolvents : int, optional
+        The most curves that a rank takes in turn. By default one, or for "auto" enough to make
+        three in all.
+    on_error : {"raise", "skip"}, optional
+        With "skip", a point at which a function raises is unusable, and the search goes on.
+    callback : callable, optional
+        ``callback(intermediate_result)``, on each rank after each of its trials, with the best
+        ``x`` and ``fun`` so far, and ``nfev``. It may raise `StopIteration`.
+    progress : bool, optional
+        Show progress on standard error.
+    journal : path, optional
+        A folder in which to record the run. If it holds one, the run resumes.
+    rng : None, int or numpy.random.Generator, optional
+        Seeds the choices of "auto". None is seed 0, so a serial or simulated run repeats.
+    comm : mpi4py intracommunicator or Simulated, optional
+        By default, ``COMM_WORLD`` under an MPI launcher, and otherwise this process alone.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        ``x``, ``fun``, ``success``, ``status`` (a `Status`), ``message``, ``elapsed``;
+        ``nfev`` and ``nit`` (trials), ``nfev_per_rank``, ``nfev_resumed``, ``nfail`` (unusable
+        trials), ``objective_nfev`` and ``constr_nfev`` (calls of each function); and ``trials``,
+        with arrays ``x``, ``value``, ``index`` and ``rank``. If no feasible point was found,
+        ``fun`` is inf and ``maxcv`` is the violation of the first constraint that fails at ``x``.
+
+    References
+    ----------
+    .. [1] R. G. Strongin, V. P. Gergel and K. A. Barkalov, on parallel global optimization
+       with rotated evolvents (in Russian), 2009.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from parallel_index import minimize
+    >>> def ripples(x):
+    ...     return np.sum((x - 0.3) ** 2 - np.cos(18 * (x - 0.3)))
+    >>> result = minimize(ripples, [(-1, 2), (-1, 2)])
+    >>> result.success, result.x.round(6).tolist(), round(result.fun, 9)
+    (True, [0.3, 0.3], -2.0)
+    """
+
+    def prepare() -> Plan:
+        problem = Problem.parse(fun, bounds, args, constraints, integrality)
+        settings = Settings.parse(
+            problem,
+            strategy=strategy,
+            r=r,
+            eps=eps,
+            density=density,
+            reserves=reserves,
+            evolvents=evolvents,
+            on_error=on_error,
+            x0=x0,
+        )
+        budget = backstop(problem) if maxtime is None else None
+        if maxfev is not None:
+            budget = whole_number("maxfev", maxfev, 1, MOST_ROWS)
+        target = -math.inf if f_target is None else real_number("f_target", f_target)
+        return Plan(
+            "minimize",
+            lambda port: SearchMethod(port, problem, settings),
+            problem.describe(),
+            settings.describe(),
+            budget,
+            target,
+            problem.functions(),
+        )
+
+    return solve(
+        prepare,
+        comm=comm,
+        maxtime=maxtime,
+        callback=callback,
+        progress=progress,
+        journal=journal,
+        rng=rng,
+    )

@@ -1,0 +1,90 @@
+"""All that a proposer sees of the search."""
+
+import math
+import sys
+from collections import Counter
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.problem import Problem
+from ..core.trials import Trial
+from .archive import Archive
+from .minima import Minima
+from .ranking import Ranking
+from .team import Team
+
+_GROWTH = 1.3
+_SAMPLES_OF_THE_HEIGHT = 100
+
+
+class Growth:
+    """Paces a chore that reads every trial, so that its cost a trial stays flat."""
+
+    def __init__(self, first: int) -> None:
+        self._next = first
+
+    def is_due(self, trials: int) -> bool:
+        if due := trials >= self._next:
+            self._next = math.ceil(_GROWTH * trials)
+        return due
+
+
+class Context:
+    """The archive, and what is derived from it for more than one proposer.
+
+    Attributes
+    ----------
+    warm_up : int
+        The number of trials before which there is only global search.
+    spent : Counter
+        Finished trials, by their source.
+    record_age : int
+        Results that have come since the record.
+    shapes : dict
+        For some rows, a matrix whose columns span the valley there. By it descents and
+        populations hand each other what they have learnt.
+    """
+
+    def __init__(self, problem: Problem, team: Team, seed: int) -> None:
+        self.box, self.feasible_index = problem.box, problem.feasible_index
+        self.team, self.seed = team, seed
+        self.archive = Archive(problem.box)
+        self.cube, self.dimension = self.archive.cube, self.archive.cube.dimension
+        self.ranking = Ranking(self.archive)
+        self.minima = Minima(self.archive, self.ranking)
+        self.random = np.random.default_rng([seed, team.rank])
+        self.warm_up = 2 * self.dimension + 2
+        self.spent: Counter[int] = Counter()
+        self.record_age = 0
+        self.shapes: dict[int, Floats] = {}
+        self._spread, self._spread_growth = 0.0, Growth(1)
+
+    @property
+    def record(self) -> float:
+        """The least feasible value."""
+        if (best := self.ranking.best) < 0:
+            return math.inf
+        index, value = self.archive.result(best)
+        return value if index == self.feasible_index else math.inf
+
+    @property
+    def spread(self) -> float:
+        """The median height of the objective above the record, by volume; 0 if none is known.
+
+        The median of the trials themselves would be that of the clusters that descents leave.
+        """
+        if self.record < math.inf and self._spread_growth.is_due(self.archive.finished):
+            archive, record = self.archive, self.record
+            count = min(archive.finished, _SAMPLES_OF_THE_HEIGHT)
+            rows = [archive.nearest(u, 1)[0] for u in self.random.random((count, self.dimension))]
+            values = archive.value[rows][archive.index[rows] == self.feasible_index]
+            values = np.sort(values[values > record])
+            if len(values) == 0:
+                values = archive.value[archive.index == self.feasible_index].max(keepdims=True)
+            self._spread = min(float(values[len(values) // 2]) - record, sys.float_info.max)
+        return self._spread
+
+    def claim(self, wanted: Trial) -> bool:
+        """Whether a point is new, and this rank's to evaluate."""
+        return self.archive.find(wanted.x) < 0 and self.team.claim(wanted)

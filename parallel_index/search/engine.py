@@ -1,0 +1,157 @@
+"""One rank's search behind ask and tell. The driver and `Optimizer` are its callers."""
+
+import math
+from dataclasses import replace
+
+from ..core.arrays import Floats
+from ..core.problem import Problem
+from ..core.trials import BLOCKED, Source, Trial
+from ..index.proposer import IndexMethod, TunedIndexMethod
+from .context import Context
+from .given import Given
+from .schedule import Schedule
+from .settings import Settings
+from .stopping import Evidence
+from .team import Team
+
+
+class Engine:
+    """Enters trials in the archive and on the curves, and has the strategy choose the next.
+
+    Its state derives from the trials: to resume is to `learn` them in order.
+
+    Parameters
+    ----------
+    workers : int
+        The trials that this rank keeps in flight.
+
+    Attributes
+    ----------
+    record : float
+        The least feasible value.
+    evidence : Evidence or None
+        The default strategy's stopping rule.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        seed: int,
+        rank: int = 0,
+        size: int = 1,
+        workers: int = 1,
+    ) -> None:
+        self.team = Team(problem.box, rank, size, workers)
+        self.context = context = Context(problem, self.team, seed)
+        self.archive, self.ranking = context.archive, context.ranking
+        self.given = Given(context, settings.x0)
+        self.record = math.inf
+        self._eps, self._feasible_index = settings.eps, problem.feasible_index
+        self._stamp = 0
+        self._resolved = False
+        classic = settings.strategy == "classic"
+        self._index = (IndexMethod if classic else TunedIndexMethod)(context, settings)
+        self._curves = self._index.curves
+        self._schedule = None if classic else Schedule(context, self._index)
+        self.evidence = self._schedule and Evidence(context, self._schedule.descents, settings.eps)
+
+    @property
+    def done(self) -> bool:
+        """Whether the stopping rule is met. That of "classic" is tested by `choose`."""
+        if self.evidence is None:
+            return self._resolved
+        return not self.given.wanted and self.evidence.suffices()
+
+    def ask(self) -> Trial | None:
+        """A new pending trial, however many are pending; None if no point is left."""
+        return None if (trial := self.choose()) is None else self.start(trial)
+
+    def choose(self) -> Trial | None:
+        """The first half of `ask`: the point that is wanted next."""
+        if self.given.wanted and (trial := self.given.next_wanted()) is not None:
+            return trial
+        if self._schedule is not None:
+            return self._schedule.choose() or self.given.next_unvisited() or self._schedule.insist()
+        if (trial := self._index.offer(None)) is None:
+            return self.given.next_unvisited()
+        self._resolved = self._eps > 0 and self._index.is_resolved(self._eps)
+        return trial
+
+    def start(self, trial: Trial) -> Trial:
+        """The second half of `ask`: make a chosen point a pending trial of this rank."""
+        trial.id, trial.rank = self.team.next_id(), self.team.rank
+        row = self.archive.add(trial)
+        self._curves.place(row)
+        if self._schedule is not None:
+            self._schedule.begun(row, trial)
+            trial.note = self.context.minima.wrap(trial.note)
+        return trial
+
+    def begin(self, x: Floats, source: int = Source.USER) -> Trial:
+        """A pending trial at a point that was not asked for."""
+        return self.start(Trial(x, source=source))
+
+    def finish(
+        self, trial: Trial, index: int, value: float, residuals: Floats | None = None
+    ) -> None:
+        """Give one of this rank's pending trials its result."""
+        self._stamp = trial.stamp = self._stamp + 1
+        trial.index, trial.value = index, value
+        if residuals is not None:
+            trial.residuals = residuals
+        self._enter(trial if self._schedule is None else self._unwrapped(trial))
+
+    def learn(self, trial: Trial) -> None:
+        """Take in a pending or finished trial of a peer, an earlier run or a warm start."""
+        if self._schedule is not None:
+            trial = self._unwrapped(trial)
+        if trial.id not in self.archive.pending:
+            self.team.hear(trial.id)
+            row = self.archive.add(trial)
+            self._curves.place(row)
+            if self._schedule is not None:
+                self._schedule.begun(row, trial)
+        if trial.index != BLOCKED:
+            self._stamp = max(self._stamp, trial.stamp)
+            self._enter(trial)
+
+    def drop(self, trial: Trial) -> None:
+        """Give up a pending trial whose result will never come."""
+        self._drop(trial.id)
+
+    def lose(self, peer: int) -> None:
+        """Go on without a rank that died."""
+        self.team.lose(peer)
+        for name, row in list(self.archive.pending.items()):
+            if self.archive.rank_of(row) == peer:
+                self._drop(name)
+        self.given.deal_again()
+
+    def expects(self) -> bool:
+        """Whether the next choice would gain by results of this round that have not yet come."""
+        return self._schedule is not None and self._schedule.expects()
+
+    def _unwrapped(self, trial: Trial) -> Trial:
+        """The trial with only its proposer's part of the note."""
+        if not len(trial.note):
+            return trial
+        if trial.source == Source.WARM_START:  # its note is of another box
+            return replace(trial, note=trial.note[:0])
+        return replace(trial, note=self.context.minima.unwrap(trial.note))
+
+    def _enter(self, trial: Trial) -> None:
+        row = self.archive.finish(trial)
+        self._curves.settle(row)
+        former = self.ranking.best
+        if self.ranking.enter(row) and trial.index == self._feasible_index:
+            self.record = trial.value
+        if self._schedule is not None:
+            self._schedule.finished(row, trial, former)
+
+    def _drop(self, name: int) -> None:
+        row = self.archive.drop(name)
+        self._curves.remove(row)
+        self.given.deal_again()
+        if self._schedule is not None:
+            self._schedule.dropped(row)

@@ -1,0 +1,41 @@
+"""The contract between a proposer and the search."""
+
+from abc import ABC, abstractmethod
+
+from ..core.trials import Source, Trial
+from .context import Context
+
+
+class Proposer(ABC):
+    """Offers points, and watches the archive.
+
+    It may have many points in flight, and results come in any order, from any rank or earlier
+    run. What it must remember across ranks and runs, it writes in its trials' notes.
+    """
+
+    source: Source
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.archive, self.ranking = context.archive, context.ranking
+
+    @abstractmethod
+    def weight(self) -> float:
+        """Its claim to trials beside the index method's 1, before the schedule weighs its yield."""
+
+    @abstractmethod
+    def offer(self, seat: int | None) -> Trial | None:
+        """A new point with its source and note, or None.
+
+        Ranks that choose at one moment cannot see each other's choices. Each is then given a
+        `seat`, counted from 0, by which to take another of the points that all of them want.
+        """
+
+    def begun(self, row: int, trial: Trial) -> None:
+        """A trial of this proposer's source has entered the archive, on any rank."""
+
+    def finished(self, row: int, trial: Trial) -> None:
+        """A trial of any source has its result."""
+
+    def dropped(self, row: int) -> None:
+        """A pending trial will never have one."""

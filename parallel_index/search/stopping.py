@@ -1,0 +1,69 @@
+"""The stopping rule of the default strategy, and how sure the search is."""
+
+import math
+
+import numpy as np
+
+from ..core.trials import Source
+from ..local.descents import Descents
+from .context import Context
+
+_TRIALS_FOR_ONE_MINIMUM = 2.5  # × N/eps
+_CUBIC_UP_TO = 6
+_TRIALS_PER_MINIMUM = 20  # × N
+_MOST_MINIMA = 100
+_PATIENCE = 2
+_NEGLIGIBLE = 1e-9  # of the typical height
+
+
+class Evidence:
+    """No sample proves that a black box has no deeper hole. This rule goes by the minima found.
+
+    After n probes have led to w minima, the share of the box that is expected to drain to
+    others is w(w + 1)/(n(n - 1)) (Boender and Rinnooy Kan, 1987). So the rule asks for trials in
+    proportion to √(w(w + 1)). On rugged ground that has no end, and it asks only that the box be
+    covered. Either way the record must be polished, and have stood for half of the run.
+    """
+
+    def __init__(self, context: Context, descents: Descents, eps: float) -> None:
+        self._context, self._descents, self._eps = context, descents, eps
+        self._not_before = 0  # by the record's age
+
+    @property
+    def doubt(self) -> float:
+        """The chance that one more probe leads to a new minimum, by Laplace's rule of succession.
+
+        Only probes whose basin is known count. In few variables, one that has a better
+        neighbour is taken to share that one's basin; in many, it takes a descent to tell.
+        """
+        context = self._context
+        probes = len(context.minima.endings)
+        if self._descents.few_variables:
+            probes = max(probes, context.spent[Source.INDEX])
+        return (len(context.minima) + 1) / (probes + 2) if probes else 1.0
+
+    @property
+    def trials_needed(self) -> float:
+        context, eps = self._context, self._eps
+        if not eps:
+            return math.inf
+        n, minima = context.dimension, len(context.minima)
+        covering = min(n, _CUBIC_UP_TO) ** 2 * n / eps
+        covering += _TRIALS_PER_MINIMUM * n * min(minima, _MOST_MINIMA)
+        if not context.spread:  # flat or infeasible ground says nothing of what it hides
+            return covering
+        return min(
+            covering,
+            _TRIALS_FOR_ONE_MINIMUM * n / eps * math.sqrt(max(minima, 1) * (minima + 1) / 2),
+        )
+
+    def suffices(self) -> bool:
+        context, archive = self._context, self._context.archive
+        if not self._eps or archive.finished < max(self._not_before, context.dimension / self._eps):
+            return False
+        if archive.finished < self.trials_needed:
+            return False
+        index, value = archive.result(context.ranking.best)
+        as_good = (archive.index == index) & ~(archive.value > value + _NEGLIGIBLE * context.spread)
+        self._not_before = _PATIENCE * int(np.argmax(as_good))
+        return archive.finished >= self._not_before and self._descents.at_rest

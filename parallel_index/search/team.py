@@ -1,0 +1,102 @@
+"""The ranks of one search, as the proposers see them."""
+
+from collections.abc import Collection
+
+from ..core.arrays import Floats
+from ..core.box import Box
+from ..core.trials import Trial
+
+# An id is round × this + rank.
+_MOST_RANKS = 2**21
+
+
+class Team:
+    """Numbers this rank's trials, and says which rank a point or a trial belongs to.
+
+    Trials are made in rounds: a rank's next trial is in its own next round, or in the latest
+    that it has heard of. Where all trials take equally long, a round is a moment at which all
+    ranks choose, each unaware of the others' choices.
+
+    Attributes
+    ----------
+    live : list of int
+        The ranks that have not been lost.
+    workers : int
+        The trials that are in flight at once, on all ranks together.
+    in_step : bool
+        Whether all ranks have finished this rank's last round, and so are choosing just now.
+    on_lattice : bool
+        Whether every variable is an integer or fixed.
+    requests : list of Trial
+        Lattice points that this rank wants, and that their owners have yet to be asked for.
+    """
+
+    def __init__(self, box: Box, rank: int, size: int, workers: int) -> None:
+        self.rank, self.size, self.workers = rank, size, size * workers
+        self.live = list(range(size))
+        self.on_lattice = bool((box.integer | ~box.free).all())
+        self.requests: list[Trial] = []
+        self.round = 0
+        self.in_step = False
+        self._each, self._peak = workers, 0.0
+        self._heard = 0
+        self._requested: set[bytes] = set()
+
+    @property
+    def next_round(self) -> int:
+        return max(self.round + 1, self._heard)
+
+    def next_id(self) -> int:
+        self.round = self.round + 1 if self.round >= self._heard else self._heard
+        return self.round * _MOST_RANKS + self.rank
+
+    def observe(self, pending: Collection[int]) -> None:
+        """Before a choice: see from the pending trials' ids how many workers there are."""
+        self._peak = max(len(pending) + 1, self._peak - 0.25)
+        self.workers = max(self._each * len(self.live), round(self._peak))
+        alone = self.size == 1 or self._each > 1
+        self.in_step = not alone and not any(map(self.is_overdue, pending))
+
+    def hear(self, name: int) -> None:
+        """Take note of the id of a trial that another rank, or an earlier run, made."""
+        number, rank = divmod(name, _MOST_RANKS)
+        if rank == self.rank:
+            self.round = max(self.round, number)
+        elif number > self._heard:
+            self._heard = number
+
+    def start_afresh(self) -> None:
+        """Let all ranks begin in one round, after those of earlier runs."""
+        self.round = max(self.round, self._heard)
+
+    def is_overdue(self, name: int) -> bool:
+        """Whether a peer's trial is of the round that this rank has finished, or an earlier one."""
+        number, rank = divmod(name, _MOST_RANKS)
+        return number <= self.round and rank != self.rank
+
+    def lose(self, peer: int) -> None:
+        self.live.remove(peer)
+        self._requested.clear()
+
+    def stands_for(self, rank: int) -> bool:
+        """Whether this is that rank or, if that one is gone, the one that stands in for it."""
+        return (rank if rank in self.live else self.live[rank % len(self.live)]) == self.rank
+
+    def owner(self, x: Floats) -> int:
+        """The one rank that may evaluate a point, where ranks would often choose the same.
+
+        Python's hash of numbers is the same in every process.
+        """
+        return self.live[(hash(tuple(x.tolist())) >> 8) % len(self.live)]
+
+    def may_take(self, x: Floats) -> bool:
+        return not self.on_lattice or self.owner(x) == self.rank
+
+    def claim(self, wanted: Trial) -> bool:
+        """Whether this rank should evaluate a point. If another should, ask it to."""
+        if self.may_take(wanted.x):
+            return True
+        if wanted.x.tobytes() not in self._requested:
+            self._requested.add(wanted.x.tobytes())
+            self.requests.append(wanted)
+        return False
