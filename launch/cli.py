@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from parallel_index import __version__
 from parallel_index.core.errors import EvaluationError, InputError, ParallelIndexWarning, PeerError
+from parallel_index.transport import leaving
 
 from .commands import COMMANDS
 from .exit_status import Exit
@@ -72,6 +73,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     argv = list(sys.argv[1:] if argv is None else argv)
+    leaving.stand_down()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names that an ASCII terminal lacks
     try:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from parallel_index.core.errors import InputError
 from parallel_index.runtime import signals
 from parallel_index.runtime.process_group import process_group
-from parallel_index.runtime.progress import TERMINAL_WIDTH
+from parallel_index.runtime.progress import TERMINAL_WIDTH, say
 from parallel_index.transport import mpi
 from parallel_index.transport.environment import launch
 
@@ -85,8 +85,10 @@ def relaunch(ranks: int, hosts: Mapping[str, int] | None, argv: Sequence[str]) -
             if _ends_within(job, _POLL):
                 return job.returncode if job.returncode >= 0 else 128 - job.returncode
         job.send_signal(signal.SIGUSR1)
+        if signal.SIGINT in signals.caught and not _ends_within(job, 4 * _POLL):
+            say("finishing the trials in hand; Ctrl-C again drops them")
         while not _ends_within(job, _POLL):
-            if len(signals.caught.get(signal.SIGINT, ())) > 1:  # the user will not wait
+            if signals.is_impatient():
                 job.send_signal(signal.SIGINT)
                 _ends_within(job, 2)
     # Ranks that were still starting, or were not waited for, die of the signal.

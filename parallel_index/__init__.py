@@ -5,7 +5,7 @@ The names in ``__all__``, `plots` and `problems` are the public interface. The r
 
 from typing import TYPE_CHECKING
 
-from ._loading import lazy_exports
+from ._loading import guard_job, lazy_exports
 
 if TYPE_CHECKING:
     from .basins.api import local_minima
@@ -45,6 +45,7 @@ __getattr__ = lazy_exports(
         "read_journal": ".runtime.journal",
     },
 )
+guard_job()
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,6 @@
-"""Import-time helpers: lazy exports, and the check that compiled modules are built."""
+"""Import-time helpers: lazy exports, the guard of an MPI job, and the check of compiled modules."""
 
+import os
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.machinery import ExtensionFileLoader
@@ -19,6 +20,14 @@ def lazy_exports(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]
         return getattr(import_module(homes[name], package), name)
 
     return load
+
+
+def guard_job() -> None:
+    """Under a launcher, see that a rank whose script fails does not leave the others waiting."""
+    if any(name.startswith(("PMI", "OMPI_COMM", "PALS_", "SLURM_STEP")) for name in os.environ):
+        from .transport.leaving import take_duty
+
+        take_duty()
 
 
 def require_compiled(package: str, *modules: str) -> None:

@@ -1,6 +1,7 @@
 import os
 import signal
 
+import pytest
 from hypothesis import settings
 
 # Ranks and test workers already use every core.
@@ -12,3 +13,11 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def job_goes_on():
+    """A test that raises SIGTERM must not stop the searches of later tests."""
+    from parallel_index.runtime import ending
+
+    ending.forget()

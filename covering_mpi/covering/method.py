@@ -85,6 +85,9 @@ class Covering(Method[int, int]):
     def weigh(self, task: int, outcome: int) -> int:
         return outcome
 
+    def most_units(self, task: int) -> int:
+        return task
+
     def locate(self, task: int) -> Floats:
         return self._worker.cell.middle()
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from contextvars import ContextVar
 from math import isfinite, nan
 from numbers import Number
 from typing import Any
@@ -9,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from .arrays import Floats
+from .constraints import Constraint
 from .errors import EvaluationError, InputError, ReturnValueError
+from .notices import warn_once
 from .options import one_of
 from .problem import Problem
 from .trials import UNUSABLE
@@ -19,6 +22,14 @@ SKIPPED = object()  # what a call that raised returns under on_error="skip"
 
 # Index, value, and the residuals of each constraint that was called.
 Outcome = tuple[int, float, tuple[Floats, ...]]
+
+
+def _call(name: str, fun: Callable[..., Any], x: Floats, args: tuple[Any, ...]) -> Any:
+    return fun(x.copy(), *args)
+
+
+# In a run, the driver puts a caller here that also keeps watch over the call.
+caller: ContextVar[Callable[[str, Any, Floats, Any], Any]] = ContextVar("caller", default=_call)
 
 
 def check_on_error(on_error: Any) -> str:
@@ -45,10 +56,12 @@ class Gate:
         """Return ``fun(x, *args)`` as it is, or `SKIPPED`."""
         self.calls[name] += 1
         try:
-            return fun(x.copy(), *args) if args else fun(x.copy())
+            return caller.get()(name, fun, x, args)
         except SystemExit as error:
             # Left alone, sys.exit(0) would end a failed job in silence and with status 0.
             return self._failed(name, x, EvaluationError(f"{name} called sys.exit({error})"), error)
+        except StopIteration as error:  # the driver, a generator, would garble it
+            return self._failed(name, x, EvaluationError(f"{name} raised StopIteration"), error)
         except Exception as error:
             return self._failed(name, x, error, error.__cause__)
 
@@ -56,13 +69,20 @@ class Gate:
         """Return the one number that `fun` gives; NaN if the call was skipped."""
         return as_number(name, self.call(name, fun, x, args), x)
 
+    def constraint_values(self, constraint: Constraint, x: Floats) -> Floats:
+        """Return a constraint's components. A bool among them has two readings, so it warns."""
+        returned = self.call(constraint.name, constraint.fun, x, constraint.args)
+        values = as_vector(constraint.name, returned, x)
+        if not isinstance(returned, float) and _holds_bool(returned):
+            _warn_of_bool(constraint)
+        return values
+
     def trial(self, problem: Problem, x: Floats) -> Outcome:
         """Check the constraints in order, and call nothing after the first violated one."""
         index = 1
         seen: tuple[Floats, ...] = ()
         for constraint in problem.constraints:
-            name = constraint.name
-            values = as_vector(name, self.call(name, constraint.fun, x, constraint.args), x)
+            values = self.constraint_values(constraint, x)
             if not np.isfinite(values).all():
                 return UNUSABLE, nan, seen
             residuals = constraint.residuals(values)
@@ -87,6 +107,26 @@ class Gate:
         if cause is not None:
             raise error from cause
         raise error
+
+
+def _holds_bool(returned: Any) -> bool:
+    if isinstance(returned, list | tuple):
+        return any(map(_holds_bool, returned))
+    return isinstance(returned, bool) or getattr(returned, "dtype", None) == np.bool_
+
+
+def _warn_of_bool(constraint: Constraint) -> None:
+    true, false = (
+        "met" if np.all((constraint.lower <= v) & (v <= constraint.upper)) else "violated"
+        for v in (1, 0)
+    )
+    if (true, false) != ("met", "violated"):  # limits that say so leave no doubt
+        example = "x[0] - 1" if np.all(constraint.upper == np.inf) else "1 - x[0]"
+        warn_once(
+            f"{constraint.name} returned a bool. It is read as 1 or 0, so True counts as {true} "
+            f"and False as {false}. Return a number that says by how much: for x[0] > 1, "
+            f"write {example}"
+        )
 
 
 def as_vector(name: str, returned: Any, x: Floats) -> Floats:

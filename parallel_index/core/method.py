@@ -80,6 +80,10 @@ class Method(ABC, Generic[Task, Outcome]):
         """The units (evaluations, boxes) that the work took, of budget and of virtual time."""
         return 1
 
+    def most_units(self, task: Task) -> int:
+        """The most that `weigh` can give. Another thread may ask this during `perform`."""
+        return 1
+
     def locate(self, task: Task) -> Any:
         """The point that `Simulated` passes to its duration function."""
         return task
@@ -101,6 +105,10 @@ class Method(ABC, Generic[Task, Outcome]):
         After `accept`, the driver then waits for it, for a small share of a trial's duration.
         """
         return False
+
+    def awaited(self, peer: int) -> Floats | None:
+        """The point that a peer is evaluating, if this rank knows it."""
+        return None
 
     def release(self, peer: int) -> None:
         """Go on without a rank that died. A method that cannot do so raises."""

@@ -48,10 +48,20 @@ class Quota:
                 gift = max(1, self.held // self._mailbox.link.size)
             else:
                 break
-            if gift:
-                self.held -= gift
-                del self._needs[peer]
-                self._mailbox.send(peer, Control.GRANT, np.array([float(gift)]))
+            self._give(peer, gift)
         if not idle and self.held <= _LOW and self.held != self._announced:
             self._announced = self.held
             self._mailbox.broadcast(Control.NEED, np.array([float(self.held)]))
+
+    def give_away(self, keep: int) -> list[int]:
+        """In a call that may never end: share all but `keep` among ranks with none. Return them."""
+        starved = [peer for peer, held in self._needs.items() if not held]
+        for left, peer in zip(range(len(starved), 0, -1), starved, strict=True):
+            self._give(peer, -(-max(self.held - keep, 0) // left))
+        return [peer for peer in starved if peer not in self._needs]
+
+    def _give(self, peer: int, units: int) -> None:
+        if units:
+            self.held -= units
+            del self._needs[peer]
+            self._mailbox.send(peer, Control.GRANT, np.array([float(units)]))

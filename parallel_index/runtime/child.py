@@ -5,13 +5,13 @@ import re
 import signal
 import subprocess
 import time
-from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
 from ..transport.environment import launch
+from .offspring import descendants
 from .process_group import process_group
 from .signals import STOP_SIGNALS, abandon_if_signalled
 
@@ -82,7 +82,7 @@ def _is_stop_signal(status: int) -> bool:
 
 def _end(child: subprocess.Popen[bytes], group: int) -> None:
     # mpiexec, timeout and setsid move their children out of the group.
-    targets = [-group, *_family(child.pid)]
+    targets = [-group, child.pid, *descendants(child.pid)]
     try:
         _send(signal.SIGTERM, targets)
         with suppress(subprocess.TimeoutExpired):
@@ -90,19 +90,6 @@ def _end(child: subprocess.Popen[bytes], group: int) -> None:
     finally:
         _send(signal.SIGKILL, targets)
         child.wait()
-
-
-def _family(pid: int) -> list[int]:
-    """`pid` and, where there is a /proc, its descendants."""
-    children = defaultdict(list)
-    for entry in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError, IndexError):
-            parent = int((entry / "stat").read_bytes().rpartition(b")")[2].split()[1])
-            children[parent].append(int(entry.name))
-    family = [pid]
-    for member in family:
-        family += children.pop(member, ())
-    return family
 
 
 def _send(number: int, targets: Sequence[int]) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..core.errors import InputError
+from ..core.notices import warn_once
 from ..core.options import real_number, seed_from
 
 Callback = Callable[..., object]
@@ -44,6 +45,19 @@ class Controls:
             seed_from(rng),
             isinstance(rng, np.random.Generator),
         )
+
+    def call_back(self, snapshot: OptimizeResult) -> bool:
+        """Return whether the run may go on."""
+        assert self.callback is not None
+        try:
+            returned = self.callback(snapshot)
+        except StopIteration:
+            return False
+        if returned is True or returned is np.True_:
+            warn_once(
+                "the callback returned True, which does not stop the run: raise StopIteration"
+            )
+        return True
 
     def describe(self) -> dict[str, Any]:
         """What all ranks must agree on. Each may have its own callback, clock and terminal."""

@@ -14,12 +14,14 @@ from ..core.result import complete_result
 from ..core.status import Status
 from ..transport.link import Control, Link, Program
 from ..transport.mailbox import Mailbox
+from . import ending
 from .agreement import check_agreement, terms_of
 from .controls import Controls
 from .failure import describe_failure, raise_failure, together
 from .journal.session import Session
 from .loop import Loop
 from .losses import adopt_first, name_losses
+from .witness import Witness
 
 # When ranks stop for different reasons, a method's verdict outranks these, and these each other.
 _OUTSIDE_REASONS = (
@@ -38,9 +40,11 @@ class Driver:
     controls: Controls
     loop: Loop
 
-    def __init__(self, link: Link, notices: Notices) -> None:
+    def __init__(self, link: Link, notices: Notices, witness: Witness) -> None:
         self.link = link
-        self.notices = notices
+        self.notices, self.witness = notices, witness
+        self.remarks: list[str] = []  # for the result's message
+        self.refused = False
         self.mailbox = Mailbox(link)
         self.began = link.now()
         self.session: Session | None = None
@@ -49,7 +53,9 @@ class Driver:
         try:
             seed = yield from self._open(call)
             status = yield from self._search(seed)
-            return (yield from self._close(status))
+            result = yield from self._close(status)
+            ending.remember(self.plan, self.controls, self.refused)
+            return result
         except BaseException as error:
             if self.session is not None and not isinstance(error, GeneratorExit):
                 self.session.note_error(error)
@@ -70,10 +76,12 @@ class Driver:
             if isinstance(call, BaseException):
                 raise call
             self.plan, self.controls = call
-            return {"terms": terms_of(*call), "seed": self.controls.seed}
+            refused = ending.forbids(*call)
+            return {"terms": terms_of(*call), "seed": self.controls.seed, "refused": refused}
 
         greetings = yield from together(self.mailbox, greet)
         check_agreement(_column(greetings, "terms"))
+        self.refused = any(_column(greetings, "refused").values())
         seed = int(greetings[min(greetings)]["seed"])
         if self.controls.journal is not None:
             self.session = Session(self.controls.journal, self.plan, self.mailbox, self._elapsed)
@@ -82,15 +90,27 @@ class Driver:
 
     def _search(self, seed: int) -> Program[Status]:
         """Run the loop, and then the HALT round, which ends all traffic. Return why it ended."""
-        reason, error = None, None
+        reason, error, stalls = None, None, None
+        deadline = self.began + self.controls.maxtime
         try:
             self.loop = Loop(
-                self.mailbox, self.plan, self.controls, seed, self.session, self.notices
+                self.mailbox,
+                self.plan,
+                self.controls,
+                seed,
+                deadline,
+                self.session,
+                self.notices,
+                self.witness,
             )
+            stalls = self.loop.stalls
             if self.session is not None and self.session.settled:
                 reason = Status.CONVERGED
+            elif self.refused:
+                reason = Status.INTERRUPTED
+                self.remarks.append(ending.REMARK)
             else:
-                reason = yield from self.loop.run(self.began)
+                reason = yield from self.loop.run()
         except GeneratorExit:
             raise
         except BaseException as caught:
@@ -100,8 +120,13 @@ class Driver:
             "ran_dry": error is None and self.loop.ran_dry,
             "failure": describe_failure(error),
             "notices": list(self.notices.pending.items()),
+            "longest": stalls.longest if stalls else {},
+            "dropped": stalls and stalls.dropped,
         }
-        farewells = yield from self.mailbox.gather_data(Control.HALT, farewell)
+        meanwhile = stalls.wait_halted if stalls else None
+        farewells = yield from self.mailbox.gather_data(Control.HALT, farewell, meanwhile)
+        for sentence in filter(None, _column(farewells, "dropped").values()):
+            self.remarks.append(sentence)
         for notices in _column(farewells, "notices").values():
             for topic, message in notices:
                 self.notices.post(topic, message)
@@ -157,6 +182,7 @@ class Driver:
             method.nfev_resumed,
             max(float(post[1]) for post in reports.values()),
         )
+        result.message = " ".join([result.message, *self.remarks])
         name_losses(result, [rank for rank in range(self.link.size) if rank not in reports])
         return result
 

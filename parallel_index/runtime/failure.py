@@ -23,6 +23,17 @@ def together(mailbox: Mailbox, action: Callable[[], Any]) -> Program[dict[int, A
     return {rank: post[0] for rank, post in posts.items()}
 
 
+def without_stop_iteration(error: BaseException) -> BaseException:
+    """The driver is a generator, so a StopIteration from users' code needs another type."""
+    converted = type(error) is RuntimeError and error.args == ("generator raised StopIteration",)
+    cause = error.__cause__ if converted else error
+    if not isinstance(cause, StopIteration):
+        return error
+    replacement = EvaluationError("a function raised StopIteration; only a callback may")
+    replacement.__cause__ = cause
+    return replacement
+
+
 def describe_failure(error: BaseException | None) -> dict[str, Any] | None:
     """The failure as JSON data."""
     if error is None:
@@ -40,6 +51,7 @@ def describe_failure(error: BaseException | None) -> dict[str, Any] | None:
 def raise_failure(own: BaseException | None, failures: Mapping[int, Any], link: Link) -> None:
     """Raise this rank's exception if it has one, or else a `PeerError` if any peer failed."""
     if own is not None:
+        own = without_stop_iteration(own)
         if link.size > 1:
             own.add_note(f"Raised on rank {link.rank} of {link.size}")
         raise own

@@ -1,8 +1,10 @@
 """The one loop that runs any method on any transport."""
 
 import math
+from time import perf_counter
 from typing import Any
 
+from ..core.gate import OBJECTIVE
 from ..core.method import Method, Plan
 from ..core.notices import Notices
 from ..core.status import Status
@@ -16,7 +18,10 @@ from .journal.session import Session
 from .losses import Losses
 from .port import RankPort
 from .progress import Progress
+from .stalls import Stalls, State
 from .ties import Ties
+from .watch import Watch
+from .witness import Call, Witness
 
 _CHORE_PERIOD = 0.1
 _FIRST_CONTROL = int(Control.NEED)
@@ -37,11 +42,13 @@ class Loop:
         plan: Plan,
         controls: Controls,
         seed: int,
+        deadline: float,
         session: Session | None,
         notices: Notices,
+        witness: Witness,
     ) -> None:
-        self._notices = notices
         self._mailbox, self._plan, self._controls, self._session = mailbox, plan, controls, session
+        self._deadline, self._notices, self._witness = deadline, notices, witness
         self._recorder = None if session is None else session.recorder
         self._port = RankPort(mailbox, seed, self._recorder)
         self._progress: Progress | None = None
@@ -49,14 +56,25 @@ class Loop:
         self.ran_dry = False
         spent = 0 if session is None else session.restore(self.method)
         self._quota = Quota(mailbox, UNLIMITED if plan.budget is None else plan.budget - spent)
+        self._ties = Ties(self.method.expects)
+        self.stalls = Stalls(mailbox, self._quota, witness, deadline, self.method.awaited)
+        self._watch = Watch(witness, self._stand_in, speaks=mailbox.leads)
+        self._task: Any = None
 
-    def run(self, began: float) -> Program[Status | None]:
+    def run(self) -> Program[Status | None]:
         """Work until there is a reason to stop. Return it, or None if this rank has none."""
+        link = self._mailbox.link
+        if not link.virtual:
+            self._watch.start()
         try:
-            return (yield from self._work(began + self._controls.maxtime))
+            return (yield from self._work())
         except signals.Abandoned:
-            return Status.INTERRUPTED
+            if signals.caught or self.stalls.dropped is None:
+                return Status.INTERRUPTED
+            return Status.TIME_LIMIT if link.now() >= self._deadline else None
         finally:
+            if not link.virtual:
+                self._watch.stop()
             if self._progress is not None:
                 self._progress.close()
 
@@ -72,7 +90,7 @@ class Loop:
         """Hand over the messages that have arrived. Return whether the method got any."""
         heard = False
         receive = self.method.receive
-        for source, tag, payload in self._mailbox.take():
+        for source, tag, payload in self.stalls.take():
             if tag < _FIRST_CONTROL:
                 receive(source, tag, payload)
                 heard = True
@@ -89,14 +107,13 @@ class Loop:
                 self._quota.receive(source, tag, payload)
         return heard
 
-    def _work(self, deadline: float) -> Program[Status | None]:
+    def _work(self) -> Program[Status | None]:
         mailbox, method, quota, recorder = self._mailbox, self.method, self._quota, self._recorder
-        target, callback, caught = self._plan.target, self._controls.callback, signals.caught
+        ties, stalls, deadline = self._ties, self.stalls, self._deadline
         now, shared, virtual = mailbox.link.now, mailbox.link.size > 1, mailbox.link.virtual
         halt, notices = Control.HALT, self._notices.pending
         losses = Losses(mailbox, method, quota, self._plan.budget)
         quiescence = Quiescence(mailbox, losses.note)
-        ties = Ties(method.expects)
         chores_due = -math.inf
         idle = False
         while True:
@@ -105,14 +122,8 @@ class Loop:
                 method.respond()
             if notices:
                 self._pass_notices_on()
-            if method.verdict is not None:
-                return method.verdict
-            if method.record <= target and target > -math.inf:
-                return Status.TARGET_REACHED
-            if recorder is not None and recorder.fault is not None:
-                return Status.JOURNAL_FAILED
-            if caught:
-                return Status.INTERRUPTED
+            if (reason := self._reason_to_stop()) is not None:
+                return reason
             if shared and mailbox.begun(halt):
                 break
             if (moment := now()) >= chores_due:
@@ -127,7 +138,7 @@ class Loop:
 
             if idle or not quota.held:
                 if not quiescence.reached():
-                    yield None
+                    yield stalls.wait(State.IDLE if idle else State.DONE)
                 elif not losses.recover_quota(quiescence.notes):
                     self.ran_dry = True
                     break
@@ -139,31 +150,57 @@ class Loop:
                 idle = True
                 continue
 
+            self._task, started = task, now()
             if recorder is not None:
                 recorder.before_work(method)
-            started = now()
-            try:
-                outcome = method.perform(task)
-            except Exception:
-                # The signal may have killed a child of the function, and so caused this.
-                signals.abandon_if_signalled()
-                raise
+            outcome = method.perform(task)
             units = method.weigh(task, outcome)
-            quota.held -= units
             if virtual:
-                yield Work(units, method.locate(task))
+                yield Work(units, method.locate(task), self._stand_in_virtually)
+                self._end_virtual_work(units, now() - started)
+            quota.held -= units
             if shared:
-                ties.after_trial(moment := now(), moment - started)
-            if recorder is None:
-                method.accept(task, outcome)
-            else:
-                recorder.accept(method, task, outcome)
-            if callback is not None:
-                try:
-                    callback(method.snapshot())
-                except StopIteration:
-                    return Status.STOPPED_BY_CALLBACK
+                stalls.note_work(moment := now())
+                ties.after_trial(moment, moment - started)
+            if not self._accept(task, outcome):
+                return Status.STOPPED_BY_CALLBACK
         return None if idle or quota.held else Status.BUDGET_SPENT
+
+    def _reason_to_stop(self) -> Status | None:
+        method, target = self.method, self._plan.target
+        if method.verdict is not None:
+            return method.verdict
+        if method.record <= target and target > -math.inf:
+            return Status.TARGET_REACHED
+        if self._recorder is not None and self._recorder.fault is not None:
+            return Status.JOURNAL_FAILED
+        return Status.INTERRUPTED if signals.caught else None
+
+    def _accept(self, task: Any, outcome: Any) -> bool:
+        """Return whether the callback lets the run go on."""
+        method = self.method
+        if self._recorder is None:
+            method.accept(task, outcome)
+        else:
+            self._recorder.accept(method, task, outcome)
+        return self._controls.callback is None or self._controls.call_back(method.snapshot())
+
+    def _stand_in(self, call: Call) -> None:
+        """On the watch's thread, while the method is in mid-step and must be left alone."""
+        name, x, began = call
+        if self._progress is not None:
+            self._progress.tick()
+        self.stalls.attend(name, x, perf_counter() - began, self.method.most_units(self._task))
+
+    def _stand_in_virtually(self, x: Any, seconds: float, endless: bool) -> bool:
+        units = self.method.most_units(self._task)
+        return self.stalls.attend(OBJECTIVE, x, seconds, units, may_drop=endless)
+
+    def _end_virtual_work(self, units: int, seconds: float) -> None:
+        if self.stalls.dropped is not None:
+            raise signals.Abandoned
+        if units and seconds > units * self.stalls.longest[OBJECTIVE]:
+            self.stalls.longest[OBJECTIVE] = seconds / units
 
     def _pass_notices_on(self) -> None:
         mailbox = self._mailbox
@@ -173,6 +210,8 @@ class Loop:
             mailbox.send(mailbox.living[0], Control.NOTICE, encode(self._notices.take()))
 
     def _do_chores(self) -> None:
+        if self._watch.error is not None:
+            raise self._watch.error
         if self._session is not None:
             self._session.attend(self.method)
         if self._controls.progress and self._mailbox.leads:

@@ -12,6 +12,14 @@ if TYPE_CHECKING:
 # mpiexec hides the terminal from its ranks, so the command that starts it passes its width on.
 TERMINAL_WIDTH = "PARALLEL_INDEX_TERMINAL_WIDTH"
 _LONGEST_SILENCE = 60.0
+_BAR_PERIOD = 0.25
+
+
+def say(text: str) -> None:
+    """Tell the user something now, in one line, which on a terminal replaces the bar."""
+    clear = "\r\033[K" if TERMINAL_WIDTH in os.environ or sys.stderr.isatty() else ""
+    sys.stderr.write(f"{clear}parallel-index: {text}\n")
+    sys.stderr.flush()
 
 
 class Progress:
@@ -19,6 +27,7 @@ class Progress:
 
     def __init__(self) -> None:
         self._bar = None
+        self._text = ""
         self._began = time.monotonic()
         self._due = self._began
         width = int(os.environ.get(TERMINAL_WIDTH, 0))
@@ -29,15 +38,25 @@ class Progress:
             self._bar = tqdm(file=sys.stderr, ncols=width or None, bar_format=layout, leave=False)
 
     def show(self, snapshot: "OptimizeResult", budget: int | None) -> None:
+        self._text = _describe(snapshot)
         if self._bar is not None:
             if budget is not None and snapshot.nfev <= budget:
                 self._bar.total, self._bar.n = budget, snapshot.nfev
                 self._bar.bar_format = "{desc} |{bar}| of {total} [{elapsed}]"
-            self._bar.set_description_str(_describe(snapshot))
-        elif (now := time.monotonic()) >= self._due:
+            self._due = -math.inf
+        self.tick()
+
+    def tick(self) -> None:
+        """Show the last snapshot again if that is due, so that the clock goes on in a trial."""
+        if (now := time.monotonic()) < self._due:
+            return
+        if self._bar is not None:
+            self._due = now + _BAR_PERIOD
+            self._bar.set_description_str(self._text)
+        else:
             elapsed = now - self._began
             self._due = now + min(max(elapsed / 2, 1.0), _LONGEST_SILENCE)
-            print(f"[{elapsed:7.1f} s] {_describe(snapshot)}", file=sys.stderr, flush=True)
+            print(f"[{elapsed:7.1f} s] {self._text}", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         if self._bar is not None:

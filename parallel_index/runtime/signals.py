@@ -1,5 +1,6 @@
 """Turns SIGUSR1, SIGTERM and Ctrl-C into a request to stop, which the driver meets."""
 
+import math
 import os
 import signal
 import threading
@@ -17,6 +18,7 @@ _ECHO = 0.5  # a terminal and a launcher may both deliver one Ctrl-C, within thi
 # When each signal came. Handlers belong to the process, so this does too.
 caught: dict[int, list[float]] = {}
 _displaced: dict[int, Any] = {}
+_own_interruptions: list[int] = []  # sent by `interrupt_call`, and not yet handled
 _forking = threading.local()
 
 
@@ -28,6 +30,28 @@ def abandon_if_signalled() -> None:
     """For a function that waits: give up if the run is stopping. Outside a run, do nothing."""
     if caught:
         raise Abandoned
+
+
+def seconds_since(number: int) -> float:
+    """Since this signal first came in this run; -inf if it has not."""
+    return time.monotonic() - moments[0] if (moments := caught.get(number)) else -math.inf
+
+
+def is_impatient() -> bool:
+    """Whether Ctrl-C was repeated. Slurm repeats SIGTERM as a matter of course."""
+    return len(caught.get(signal.SIGINT, ())) >= 2
+
+
+def interrupt_call() -> None:
+    """From another thread: raise `Abandoned` in the user's function that the main thread is in."""
+    if number := next(iter(_displaced), None):
+        _own_interruptions.append(number)
+        signal.pthread_kill(threading.main_thread().ident or 0, number)
+
+
+def script_handler(number: int) -> Any:
+    """The handler that the script has for a signal, in a run or outside one."""
+    return _displaced[number] if number in _displaced else signal.getsignal(number)
 
 
 @contextmanager
@@ -54,17 +78,22 @@ def _restore() -> None:
     while _displaced:
         signal.signal(*_displaced.popitem())
     caught.clear()
+    _own_interruptions.clear()
 
 
 def _note(number: int, frame: FrameType | None) -> None:
+    if number in _own_interruptions:
+        _own_interruptions.clear()  # several may have merged
+        if _is_evaluating(frame):
+            raise Abandoned
+        return
     now = time.monotonic()
     earlier = caught.setdefault(number, [])
     if earlier and now - earlier[-1] < _ECHO:
         return
     earlier.append(now)
-    # Slurm repeats SIGTERM as a matter of course; only Ctrl-C is repeated from impatience. The
-    # second drops an evaluation, which leaves the run in order. The third stops anything.
-    if number == signal.SIGINT and len(earlier) >= 2 and _is_evaluating(frame):
+    # A second Ctrl-C drops an evaluation, which leaves the run in order. A third stops anything.
+    if number == signal.SIGINT and is_impatient() and _is_evaluating(frame):
         raise Abandoned
     if number == signal.SIGINT and len(earlier) >= 3:
         raise KeyboardInterrupt

@@ -15,7 +15,9 @@ from ..transport.link import Solo
 from . import signals
 from .controls import Controls
 from .driver import Driver
+from .exits import refusing_exit
 from .failure import abridge_peer_errors
+from .witness import witnessing
 
 _solving = ContextVar("solving", default=False)
 
@@ -38,14 +40,14 @@ def solve(
     # Inside an objective each rank is on its own, so the call cannot be collective.
     transport = Solo() if comm is None and _solving.get() else choose_transport(comm)
     call: tuple[Plan, Controls] | BaseException
-    with collecting() as notices:
+    with collecting() as notices, witnessing() as witness, refusing_exit(witness.describe):
         try:
             call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng)
         except BaseException as error:
             call = error
         try:
             with signals.catching(), _nesting():
-                result = transport.run(lambda link: Driver(link, notices).run(call))
+                result = transport.run(lambda link: Driver(link, notices, witness).run(call))
         except BaseException as error:
             if isinstance(error, PeerError):
                 abridge_peer_errors()

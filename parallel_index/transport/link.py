@@ -18,7 +18,8 @@ class Control(IntEnum):
     GRANT = 101  # quota changes hands
     SEAL = 102  # the sender's journal lacks an entry, so store nothing that might follow from it
     NOTICE = 103  # warnings, for the rank that speaks
-    LOST = 104  # the link's own notice that the source has died; nothing follows it
+    STALL = 104  # the sender has long stood still, and says why
+    LOST = 105  # the link's own notice that the source has died; nothing follows it
     STEP = 110  # from here on, each tag is a round in which every rank writes to every other
     WAVE = 111
     HALT = 112
@@ -30,10 +31,15 @@ Message = tuple[int, int, Floats]
 
 
 class Work(NamedTuple):
-    """Work just done, which a simulated rank must pay for in virtual time."""
+    """Work just done, which a simulated rank must pay for in virtual time.
+
+    While it lasts unusually long, ``attend(point, seconds, endless)`` is called now and then, in
+    place of a real rank's thread. It returns whether the work is dropped.
+    """
 
     units: int
     point: Any
+    attend: Callable[[Any, float, bool], bool]
 
 
 # A rank's program is a generator, so that one process can interleave many. It yields None to
@@ -47,6 +53,8 @@ class Link(ABC):
     rank = 0
     size = 1
     virtual = False
+    can_hang = True  # whether one evaluation may take far longer than the others
+    allows_threads = True  # whether a second thread may use it during an evaluation
     now: Callable[[], float] = staticmethod(time.perf_counter)
 
     @abstractmethod

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,10 @@ class Mailbox:
         """Whether any rank is known to have posted in a round of `tag`."""
         return bool(self._rounds[tag])
 
+    def posted(self, tag: Control) -> dict[int, Floats]:
+        """What is known so far of the oldest round of `tag`, by rank."""
+        return self._rounds[tag][0] if self._rounds[tag] else {}
+
     def finish(self, tag: Control) -> dict[int, Floats] | None:
         """Return the oldest round of `tag`, by rank, if it is complete."""
         rounds = self._rounds[tag]
@@ -76,10 +81,14 @@ class Mailbox:
             return self._of_living(rounds.pop(0))
         return None
 
-    def gather(self, tag: Control, payload: Floats) -> Program[dict[int, Floats]]:
+    def gather(
+        self, tag: Control, payload: Floats, meanwhile: Callable[[], None] | None = None
+    ) -> Program[dict[int, Floats]]:
         """Post in a round, and wait for the others. All ranks get the same posts."""
         self.post(tag, payload)
         while True:
+            if meanwhile is not None:
+                meanwhile()
             self._collect()
             if (posts := self.finish(tag)) is not None:
                 break
@@ -89,9 +98,11 @@ class Mailbox:
             self._lose(peer)
         return self._of_living(posts) if self.lost else posts
 
-    def gather_data(self, tag: Control, data: Any) -> Program[dict[int, Any]]:
+    def gather_data(
+        self, tag: Control, data: Any, meanwhile: Callable[[], None] | None = None
+    ) -> Program[dict[int, Any]]:
         """`gather` for JSON data."""
-        posts = yield from self.gather(tag, encode(data))
+        posts = yield from self.gather(tag, encode(data), meanwhile)
         return {rank: decode(payload) for rank, payload in posts.items()}
 
     def _collect(self) -> None:

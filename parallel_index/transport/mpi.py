@@ -3,21 +3,26 @@
 import atexit
 import math
 import os
+import shutil
 import sys
 import sysconfig
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
-from . import ulfm
+from . import leaving, ulfm
 from .link import Link, Program, T, Transport
 from .mpi_link import MPILink
 from .ulfm import lost_in_world
 
 if TYPE_CHECKING:
     from .environment import Launch
+
+_FEW_RANKS = 8
+_CELLS = 1024  # of 8 kB each
+_LEAST_SHARED_MEMORY = 2**31  # a container may have only 64 MB
 
 _MISMATCH = (
     "the launcher does not match the MPI library. Use that library's mpiexec, or the right "
@@ -46,6 +51,7 @@ def load(initialize: bool = True) -> Any:
 
 def _finalize_if_whole() -> None:
     """Across hosts, Finalize tends to hang once a rank has died."""
+    leaving.report_failure()
     MPI = sys.modules.get("mpi4py.MPI")
     if MPI is not None and not lost_in_world and MPI.Is_initialized() and not MPI.Is_finalized():
         MPI.Finalize()
@@ -55,6 +61,8 @@ def world(job: "Launch | None") -> Any:
     """Return COMM_WORLD, if it holds the ranks that the launcher started."""
     if _would_abort():
         raise InputError(f"the launcher speaks PMIx, and the mpich wheel does not: {_MISMATCH}")
+    if job is not None and (job.size > _FEW_RANKS or not job.exact):
+        _enlarge_queues()
     MPI = load()
     if job is not None and not job.admits(MPI.COMM_WORLD.size):
         raise InputError(
@@ -62,6 +70,16 @@ def world(job: "Launch | None") -> Any:
             f"{MPI.get_vendor()[0]} sees {MPI.COMM_WORLD.size}: {_MISMATCH}"
         )
     return MPI.COMM_WORLD
+
+
+def _enlarge_queues() -> None:
+    """Give each rank of MPICH room for its messages to peers that are deep in a trial.
+
+    Beyond 64 of them, a send waits until its rank next calls MPI. It counts only before MPI starts.
+    """
+    with suppress(OSError):
+        if shutil.disk_usage("/dev/shm").total >= _LEAST_SHARED_MEMORY:
+            os.environ.setdefault("MPIR_CVAR_CH4_SHM_POSIX_IQUEUE_NUM_CELLS", str(_CELLS))
 
 
 def _would_abort() -> bool:
@@ -85,6 +103,7 @@ class MPITransport(Transport):
 
     def run(self, program: Callable[[Link], Program[T]]) -> T:
         link = (ulfm.TolerantLink if ulfm.is_enabled() else MPILink)(load(), self._comm)
+        leaving.note_search()
         with closing(link), closing(program(link)) as steps:
             try:
                 while True:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Floats
+from .leaving import abort_if_deserted
 from .link import Link, Message
 
 _SHORTEST_NAP = 2e-5
 _USUAL_NAP = 1e-3
 _LONGEST_NAP = 5e-2
+_LONG_WAIT = 1.0
 _LOOKS_IN_A_WAIT = 8  # so that a message ends a timed wait early
 # MPI's stock of requests is finite, and a peer in a long evaluation takes no messages.
 _MOST_SENDS_TO_A_PEER = 128
@@ -28,6 +30,7 @@ class MPILink(Link):
     def __init__(self, mpi: Any, comm: Any) -> None:
         self._mpi = mpi
         self._status = mpi.Status()
+        self.allows_threads = mpi.Query_thread() == mpi.THREAD_MULTIPLE
         # A peer is a key only while it has something there. Requests keep their buffers alive.
         self._sending: defaultdict[int, deque[tuple[Any, Floats]]] = defaultdict(deque)
         self._backlog: defaultdict[int, deque[tuple[int, Floats]]] = defaultdict(deque)
@@ -71,9 +74,17 @@ class MPILink(Link):
 
     def _duplicate(self, comm: Any) -> Any:
         duplicate, request = comm.Idup()
-        while not request.Test():
-            self.nap()
+        self._await_all(request, comm)
         return duplicate
+
+    def _await_all(self, request: Any, comm: Any) -> None:
+        while not self._is_done(request):
+            self.nap()
+            if self.now() - self._last_heard > _LONG_WAIT:
+                self._look_for_deserters(comm)
+
+    def _look_for_deserters(self, comm: Any) -> None:
+        abort_if_deserted(self._mpi, comm)
 
     def _is_done(self, request: Any) -> bool:
         return request.Test()

@@ -17,8 +17,11 @@ from .link import Control, Link, Message, Program, T, Transport, Work
 
 # Every virtual rank keeps its own copy of all trials, and writes to all the others.
 MOST_RANKS = 2048
-# Simultaneous events come in a random order between these. A wait runs out only after them all.
-_FIRST, _LAST = -1.0, 2.0
+# Of simultaneous events, ranks wake in a random order between 0 and 1. These come before or after.
+_KILL, _TIME_OUT, _LOOK, _EXTRA_LOOK = -1.0, 2.0, 3.0, 4.0
+# Work is attended to once it has lasted this many times the longest that has finished.
+_UNUSUAL = 3
+_FIRST_CONTROL = int(Control.NEED)
 
 
 class Simulated(Transport):
@@ -33,6 +36,7 @@ class Simulated(Transport):
         The number of virtual ranks, at most 2048.
     duration : float or callable, optional
         Virtual seconds of one evaluation (or box), or a function of the point that gives them.
+        The function may give inf, for an evaluation that hangs.
     latency : float, optional
         Mean virtual seconds in transit. Each message's delay is uniform from 0 to twice this.
     rng : None, int or numpy.random.Generator, optional
@@ -91,11 +95,15 @@ class _Network:
         self.serial = count()
         self.links = [_VirtualLink(self, rank) for rank in range(model.ranks)]
         self.dead: list[int] = []
-        self._calendar = sorted((moment, _FIRST, rank) for rank, moment in model.kills.items())
+        self._longest = 0.0
+        self._calendar = sorted((moment, _KILL, rank) for rank, moment in model.kills.items())
 
     def wake(self, link: "_VirtualLink", moment: float, order: float | None = None) -> None:
         link.alarm = moment
         heappush(self._calendar, (moment, self.random() if order is None else order, link.rank))
+
+    def look_at(self, link: "_VirtualLink", moment: float) -> None:
+        heappush(self._calendar, (moment, _EXTRA_LOOK, link.rank))
 
     def close_roll_call(self, moment: float) -> None:
         """Once all living ranks have called the roll, give them one answer."""
@@ -119,12 +127,24 @@ class _Network:
         while self._calendar:
             moment, order, rank = heappop(self._calendar)
             link = self.links[rank]
-            if order == _FIRST:
+            if order == _KILL:
                 if rank not in endings:
                     self._kill(link, moment)
                 continue
+            if order >= _LOOK:
+                if self._look(link, moment) and order == _LOOK:
+                    self._look_later(link, moment, link.alarm)
+                continue
             if moment != link.alarm:
                 continue  # replaced by an earlier alarm
+            if moment == math.inf:
+                if link.work is None:
+                    continue  # it was dropped
+                raise InputError(
+                    "duration(x) is infinite, and nothing ends that call: give maxtime"
+                )
+            if link.work is not None:
+                self._longest, link.work = max(self._longest, link.work[2]), None
             link.clock, link.alarm, link.waiting = max(moment, link.clock), math.inf, False
             try:
                 work = next(running[rank])
@@ -139,7 +159,7 @@ class _Network:
     def _kill(self, victim: "_VirtualLink", moment: float) -> None:
         """Its program is never resumed, so it tidies nothing up while the run lasts."""
         self.dead.append(victim.rank)
-        victim.alarm, victim.waiting = math.inf, False
+        victim.alarm, victim.waiting, victim.work = math.nan, False, None
         victim.clock = max(victim.clock, moment)
         for link in self.links:
             if self.random() < 0.5:
@@ -157,12 +177,37 @@ class _Network:
             if link.inbox and link.inbox[0][0] < until:
                 self.wake(link, link.inbox[0][0])
             elif until < math.inf:
-                self.wake(link, until, _LAST)
+                self.wake(link, until, _TIME_OUT)
             return
         duration = self.model.duration
         if callable(duration):
-            duration = real_number("duration(x)", duration(np.array(work.point)), 0)
-        self.wake(link, link.clock + work.units * duration)
+            duration = real_number("duration(x)", duration(np.array(work.point)), 0, finite=False)
+            link.work = work, link.clock, duration if duration < math.inf else 0.0
+            if work.units:
+                self._look_later(link, link.clock, link.clock + work.units * duration)
+        self.wake(link, link.clock + (work.units and work.units * duration))
+
+    def _look(self, link: "_VirtualLink", moment: float) -> bool:
+        """Let a rank in unusually long work stand in for itself. Return whether it works on."""
+        if link.work is None:
+            return False
+        work, began, _ = link.work
+        endless = link.alarm == math.inf
+        if endless or moment - began >= _UNUSUAL * work.units * self._longest > 0:
+            link.clock = max(moment, link.clock)
+            if work.attend(work.point, moment - began, endless):
+                link.work = None
+                self.wake(link, link.clock)
+        return link.work is not None
+
+    def _look_later(self, link: "_VirtualLink", moment: float, end: float) -> None:
+        assert link.work is not None
+        work, began, _ = link.work
+        moment = max(
+            moment + max(1.0, (moment - began) / 8), began + _UNUSUAL * work.units * self._longest
+        )
+        if moment < end:
+            heappush(self._calendar, (moment, _LOOK, link.rank))
 
     def _outcome(self, endings: dict[int, Any]) -> Any:
         errors = [ending for ending in endings.values() if isinstance(ending, Exception)]
@@ -186,6 +231,8 @@ class _VirtualLink(Link):
         self.alarm = math.inf
         self.waiting = False
         self.inbox: list[tuple[float, int, Message]] = []
+        self.can_hang = callable(network.model.duration)
+        self.work: tuple[Work, float, float] | None = None  # with its start, and seconds a unit
         self.roll: list[int] | None = []  # None while it waits in a roll call
         self.now = lambda: self.clock
         self._network = network
@@ -232,3 +279,5 @@ class _VirtualLink(Link):
             heappush(link.inbox, (arrival, next(network.serial), message))
             if link.waiting and arrival < link.alarm:
                 network.wake(link, arrival)
+            elif tag >= _FIRST_CONTROL and link.work is not None:
+                network.look_at(link, arrival)

@@ -59,12 +59,16 @@ class TolerantLink(MPILink):
     def _duplicate(self, comm: Any) -> Any:
         """Leave out ranks that died in an earlier run. Shrink spins, so first wait for all."""
         arrived = np.ones(1, dtype=np.intc)
-        request = comm.Iagree(arrived)
-        while not self._is_done(request):
-            self.nap()
+        self._await_all(comm.Iagree(arrived), comm)
         survivors = comm.Shrink()
         self._missing(comm, survivors)
         return survivors
+
+    def _look_for_deserters(self, comm: Any) -> None:
+        try:
+            super()._look_for_deserters(comm)
+        except self._mpi.Exception as error:
+            self._expect_death(error)
 
     def _is_done(self, request: Any) -> bool:
         try:

@@ -6,12 +6,18 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import count
 
 import pytest
 
-from parallel_index import Simulated, Status, minimize, read_journal
-from parallel_index.runtime import signals
+import covering_mpi
+from parallel_index import Simulated, Status, local_minima, minimize, read_journal
+from parallel_index.runtime import signals, witness
+from parallel_index.runtime.progress import TERMINAL_WIDTH
+from tests.processes import python
+from tests.test_all_solvers import SOLVERS
+from tests.waiting import wait_until
 
 
 def search(fun, **options):
@@ -46,10 +52,11 @@ def heard():
 @pytest.mark.parametrize("number", signals.STOP_SIGNALS)
 @pytest.mark.parametrize("comm", [None, Simulated(3)])
 def test_a_signal_saves_and_stops(tmp_path, heard, number, comm):
-    result = search(at_call(7, lambda: signal.raise_signal(number)), comm=comm, journal=tmp_path)
+    fun = at_call(7, lambda: signal.raise_signal(number))
+    result = search(fun, comm=comm, journal=tmp_path)
     assert (result.status, result.nfev, heard) == (Status.INTERRUPTED, 7, [])
     assert (result.status.resumable, result.fun) == (True, result.trials.value.min())
-    again = search(lambda x: x @ x, journal=tmp_path)
+    again = search(fun, journal=tmp_path)
     assert (again.nfev_resumed, again.nfev) == (7, 40)
 
 
@@ -69,6 +76,98 @@ def test_a_child_that_the_signal_killed_is_no_failure(tmp_path, on_error):
     result = search(at_call(7, child_dies_too), on_error=on_error, journal=tmp_path)
     assert result.status == Status.INTERRUPTED
     assert read_journal(tmp_path).trials.index.tolist() == [1] * 6
+
+
+@pytest.mark.parametrize("number", signals.STOP_SIGNALS)
+@pytest.mark.parametrize("solver", [search, partial(local_minima, bounds=[(-1, 2)] * 2)])
+def test_a_value_is_not_kept_if_the_signal_may_have_reached_a_child(tmp_path, number, solver):
+    calls = count(1)
+
+    def fun(x):
+        if next(calls) < 3:
+            return 1 + x @ x
+        with subprocess.Popen(["sleep", "9"]) as child:
+            child.send_signal(number)
+            signal.raise_signal(number)
+        return 0.0
+
+    result = solver(fun, journal=tmp_path, comm=Simulated(2))
+    assert (result.status, result.nfev) == (Status.INTERRUPTED, 2)
+    assert read_journal(tmp_path).trials.value.min() >= 1
+
+
+def test_nor_if_it_reaches_the_child_a_moment_before_us(monkeypatch):
+    monkeypatch.setattr(witness, "sleep", lambda seconds: signal.raise_signal(signal.SIGUSR1))
+    result = search(at_call(3, lambda: subprocess.run(["sh", "-c", "kill -USR1 $$"])))
+    assert (result.status, result.nfev) == (Status.INTERRUPTED, 2)
+
+
+def test_nor_if_a_program_that_serves_all_trials_is_running():
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE):
+        assert search(at_call(3, lambda: signal.raise_signal(signal.SIGUSR1))).nfev == 2
+
+
+def test_a_black_box_proves_nothing_from_such_a_value():
+    calls = count(1)
+
+    def fun(x):
+        if next(calls) < 4:
+            return 1 + abs(float(x[0]) - 0.3)
+        signal.raise_signal(signal.SIGTERM)
+        return float(subprocess.getoutput("true") or 0)
+
+    result = covering_mpi.minimize(fun, [(-1, 2)], lipschitz=9)
+    assert (result.status, result.lower_bound <= 1 <= result.fun) == (Status.INTERRUPTED, True)
+
+
+HIDDEN_CTRL_C = """
+import os
+from parallel_index import minimize
+from parallel_index.runtime.offspring import helpers
+def fun(x):
+    if x[0] == 1:
+        return 1
+    while not helpers:
+        os.system("sleep 0.1")
+    return os.system("kill -INT 0") * 0
+result = minimize(fun, [(0, 1)], x0=[1], maxfev=3)
+print(result.status.name, result.fun)
+"""
+
+
+def test_ctrl_c_is_heard_although_os_system_ignores_it():
+    assert python("-c", HIDDEN_CTRL_C).stdout == "INTERRUPTED 1.0\n"
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1])
+def test_later_searches_do_not_start_but_a_repeated_one_does(tmp_path, number):
+    fun = at_call(7, lambda: signal.raise_signal(number))
+    assert search(fun, journal=tmp_path / "a").nfev == 7
+    for later in ({}, {"comm": Simulated(3)}, {"journal": tmp_path / "b"}):
+        result = search(fun, **later)
+        assert (result.status, result.nfev) == (Status.INTERRUPTED, 0)
+    assert "earlier search" in result.message
+    assert search(fun, journal=tmp_path / "b").nfev == search(fun).nfev == 40
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_no_solver_starts_after_sigterm_and_all_do_after_ctrl_c(name):
+    search(at_call(2, lambda: signal.raise_signal(signal.SIGINT)))
+    assert SOLVERS[name][0]().success
+    search(at_call(2, lambda: signal.raise_signal(signal.SIGTERM)))
+    assert SOLVERS[name][0]().status == Status.INTERRUPTED
+
+
+def test_ctrl_c_is_answered_and_the_clock_ticks_during_a_trial(capsys, monkeypatch):
+    monkeypatch.setenv(TERMINAL_WIDTH, "80")
+
+    def fun(x):
+        signal.raise_signal(signal.SIGINT)
+        for text in ("finishing the trial in hand; Ctrl-C again drops it", "[00:01]"):
+            wait_until(lambda text=text: text in capsys.readouterr().err, text, seconds=20)
+        return 1.0
+
+    assert search(fun, progress=True).nfev == 1
 
 
 def test_an_interrupted_inner_search_gives_the_outer_no_value():

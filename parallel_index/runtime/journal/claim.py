@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
+from ..offspring import helpers
 from .files import list_files
 from .owners import Owner
 
@@ -97,8 +98,10 @@ class Heartbeat:
             env={"PATH": os.pathsep.join([os.defpath, *os.get_exec_path()])},
             start_new_session=True,
         )
+        helpers.add(self._child.pid)
 
     def stop(self) -> None:
+        helpers.discard(self._child.pid)
         if self._child.poll() is None:
             os.killpg(self._child.pid, signal.SIGKILL)
             self._child.wait()

@@ -12,8 +12,6 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.method import Method
-from ...core.trials import TRIAL, UNUSABLE
-from .. import signals
 from .files import Closing, Opening, State
 from .records import PREAMBLE, Kind, frame, frame_data
 from .samples import Sampler
@@ -56,8 +54,6 @@ class Recorder:
             self._file.close()  # virtual ranks may outnumber the files that a process can hold
 
     def store(self, tag: int, payload: Floats) -> None:
-        if signals.caught and tag == TRIAL and payload[0] == UNUSABLE:
-            return  # the signal may have killed a child of the function; try the point again
         start, end = self._step or (self._clock(),) * 2
         body = _STAMP.pack(tag, start, end) + np.asarray(payload, _NUMBER).tobytes()
         self._append(frame(_ENTRY, body))

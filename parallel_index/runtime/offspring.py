@@ -1,0 +1,111 @@
+"""The processes that a user's function starts, which a job's signals reach as well as us."""
+
+import os
+import resource
+import signal
+import time
+from collections import defaultdict
+from collections.abc import Container
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+_PARENT_FIELD, _START_FIELD = 1, 19  # of /proc/PID/stat, after the name
+_TICKS = os.sysconf("SC_CLK_TCK")
+
+# The children that work for this package, and not for the function.
+helpers: set[int] = set()
+
+
+class Offspring:
+    """Tells whether a function works through child processes, and ends them."""
+
+    def __init__(self) -> None:
+        self._endings = _endings()
+        self._decoy: tuple[int, int] | None = None  # its process, and the pipe that it waits on
+
+    def any_ended(self) -> bool:
+        """Whether a child has ended since this was last asked."""
+        before, self._endings = self._endings, _endings()
+        return before != self._endings
+
+    def living(self) -> list[int]:
+        """All descendants but helpers. Those of Python and of `Command` ignore SIGTERM."""
+        family = descendants(os.getpid(), but=helpers)
+        return [pid for pid in family if not _ignores(pid, signal.SIGTERM)]
+
+    def end(self, number: int, seconds: float) -> None:
+        """Signal the descendants that are at most so old. Older ones are none of our business."""
+        for pid in self.living():
+            with suppress(OSError, IndexError):
+                began = int(_stat(pid)[_START_FIELD]) + 1  # rounded up
+                if time.clock_gettime(time.CLOCK_BOOTTIME) - began / _TICKS <= seconds:
+                    os.kill(pid, number)
+
+    def listen_for_ctrl_c(self) -> None:
+        """While C's system() waits, we ignore Ctrl-C. Start a decoy that will die of it."""
+        ours = callable(signal.getsignal(signal.SIGINT))
+        if self._decoy is None and ours and _ignores(os.getpid(), signal.SIGINT):
+            source, sink = os.pipe()
+            try:
+                pid = os.posix_spawn(
+                    "/bin/cat",
+                    ["cat"],
+                    {},
+                    file_actions=[(os.POSIX_SPAWN_DUP2, source, 0)],
+                    setsigdef=[signal.SIGINT],
+                )
+                self._decoy = pid, sink
+                helpers.add(pid)
+            except OSError:
+                os.close(sink)
+            os.close(source)
+
+    def missed_ctrl_c(self) -> bool:
+        """Whether the decoy has died of Ctrl-C."""
+        if self._decoy is not None:
+            with suppress(ChildProcessError):
+                death = os.waitid(os.P_PID, self._decoy[0], os.WEXITED | os.WNOHANG | os.WNOWAIT)
+                return death is not None and death.si_status == signal.SIGINT
+        return False
+
+    def close(self) -> None:
+        if self._decoy is not None:
+            (pid, sink), self._decoy = self._decoy, None
+            helpers.discard(pid)
+            os.close(sink)
+            with suppress(ChildProcessError):
+                if not os.waitpid(pid, os.WNOHANG)[0]:
+                    os.kill(pid, signal.SIGKILL)
+                    os.waitpid(pid, 0)
+
+
+def descendants(pid: int, but: Container[int] = ()) -> list[int]:
+    """The children of a process, theirs, and so on. None are found where there is no /proc."""
+    children = defaultdict(list)
+    for entry in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError, IndexError):
+            children[int(_stat(entry.name)[_PARENT_FIELD])].append(int(entry.name))
+    family = [pid]
+    for member in family:
+        family += [child for child in children.pop(member, ()) if child not in but]
+    return family[1:]
+
+
+def _stat(pid: int | str) -> list[bytes]:
+    return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+
+
+def _endings() -> tuple[Any, Any]:
+    """Changes when a child ends, whether or not its exit status has been collected."""
+    uncollected = None
+    with suppress(ChildProcessError, AttributeError):  # no children; no waitid on macOS
+        uncollected = os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    return resource.getrusage(resource.RUSAGE_CHILDREN), uncollected
+
+
+def _ignores(pid: int, number: int) -> bool:
+    with suppress(OSError, IndexError):
+        mask = Path(f"/proc/{pid}/status").read_bytes().partition(b"SigIgn:")[2].split()[0]
+        return bool(int(mask, 16) >> (number - 1) & 1)
+    return False

@@ -1,0 +1,54 @@
+"""A thread that stands in for its rank while a user's function runs."""
+
+import signal
+import threading
+from collections.abc import Callable
+from time import perf_counter
+
+from . import signals
+from .progress import say
+from .witness import Call, Witness
+
+TICK = 0.04
+# A `Command` ends its program on Ctrl-C within this many seconds, and then nothing is finished.
+_CTRL_C_DELAY = 0.15
+FINISHING = "finishing the trial in hand; Ctrl-C again drops it"
+
+
+class Watch(threading.Thread):
+    """Calls `attend` at every tick that finds a call in hand. Quick calls never meet it.
+
+    The call cannot return meanwhile, so `attend` has the rank's state to itself. A compiled
+    function that keeps the interpreter's lock keeps this thread out.
+
+    Attributes
+    ----------
+    error : Exception or None
+        What `attend` raised, for the rank's own thread to raise again.
+    """
+
+    def __init__(self, witness: Witness, attend: Callable[[Call], None], speaks: bool) -> None:
+        super().__init__(name="parallel-index-watch", daemon=True)
+        self.error: Exception | None = None
+        self._witness, self._attend, self._speaks = witness, attend, speaks
+        self._over = threading.Event()
+
+    def run(self) -> None:
+        witness = self._witness
+        while not self._over.wait(TICK):
+            with witness.lock:
+                if (call := witness.call) is None or perf_counter() - call[2] < TICK / 2:
+                    continue
+                witness.offspring.listen_for_ctrl_c()
+                if self._speaks and signals.seconds_since(signal.SIGINT) > _CTRL_C_DELAY:
+                    self._speaks = False
+                    say(FINISHING)
+                try:
+                    self._attend(call)
+                except Exception as error:
+                    self.error = error
+                    return
+
+    def stop(self) -> None:
+        self._over.set()
+        self.join()

@@ -1,0 +1,109 @@
+"""Stands by each call of a user's function: times it, and rejects what a signal may have spoilt."""
+
+import math
+import signal
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from time import perf_counter, sleep
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.gate import caller
+from . import signals
+from .offspring import Offspring
+
+# The function's name, the point, and when the call began.
+Call = tuple[str, Floats, float]
+
+_QUICKEST_CHILD = 2e-4  # seconds in which no process is started and ended
+# Slurm signals a job's processes one by one, so a child may die of it before we hear it. After a
+# call in which a child ended, we listen for this share of the longest call, within these limits.
+_LISTENING_SHARE, _SHORTEST_LISTENING, _LONGEST_LISTENING = 0.005, 1e-3, 0.2
+
+
+class Witness:
+    """Makes the gate's calls.
+
+    Attributes
+    ----------
+    call : Call or None
+        The call in hand.
+    lock : Lock
+        While another thread holds it, the call in hand does not return.
+    longest : dict
+        Seconds of each function's longest call so far.
+    """
+
+    def __init__(self) -> None:
+        self.call: Call | None = None
+        self.lock = threading.Lock()
+        self.longest: dict[str, float] = defaultdict(float)
+        self.offspring = Offspring()
+        self._shortest: dict[str, float] = defaultdict(lambda: math.inf)
+        self._dropped = False
+        self._thread = threading.current_thread()
+
+    def make_call(self, name: str, fun: Callable[..., Any], x: Floats, args: Any) -> Any:
+        returned = math.nan
+        self.call = name, x, (began := perf_counter())
+        try:
+            returned = fun(x.copy(), *args) if args else fun(x.copy())
+        finally:
+            with self.lock:
+                self.call = None
+            took = perf_counter() - began
+            if not self._shortest[name] <= took <= _QUICKEST_CHILD or signals.caught:
+                self._examine(name, took, returned)
+        return returned
+
+    def describe(self) -> str:
+        """A line on the call in hand, or nothing."""
+        call = self.call
+        return "" if call is None else f"It happened in {call[0]} at x = {call[1].tolist()}\n"
+
+    def drop(self, seconds: float) -> None:
+        """From another thread: end the call in hand, and the processes of its last `seconds`."""
+        self.offspring.end(signal.SIGKILL if self._dropped else signal.SIGTERM, seconds)
+        self._dropped = True
+        if self._thread is threading.main_thread():
+            signals.interrupt_call()
+
+    def _examine(self, name: str, took: float, returned: Any) -> None:
+        """Raise `Abandoned` if the call was dropped, or if its value is in doubt."""
+        if self._dropped or signals.is_impatient():  # the function may have caught the exception
+            raise signals.Abandoned
+        shortest = self._shortest[name]
+        self._shortest[name] = min(shortest, took)
+        self.longest[name] = max(self.longest[name], took)
+        child_ended = self.offspring.any_ended()
+        if child_ended and not signals.caught:
+            early = shortest - took if shortest < math.inf else 0.0  # as a killed child ends
+            wait = max(_SHORTEST_LISTENING, _LISTENING_SHARE * self.longest[name], early)
+            sleep(min(wait, _LONGEST_LISTENING))
+            if self.offspring.missed_ctrl_c():
+                signal.raise_signal(signal.SIGINT)
+        if signals.caught and (child_ended or not _is_finite(returned) or self.offspring.living()):
+            raise signals.Abandoned
+
+
+@contextmanager
+def witnessing(witness: Witness | None = None) -> Iterator[Witness]:
+    """Have the calls of this block, in this thread, made by a witness."""
+    witness = witness or Witness()
+    token = caller.set(witness.make_call)
+    try:
+        with closing(witness.offspring):
+            yield witness
+    finally:
+        caller.reset(token)
+
+
+def _is_finite(returned: Any) -> bool:
+    with suppress(TypeError, ValueError):
+        parts = returned if isinstance(returned, tuple) else (returned,)
+        return all(np.isfinite(np.asarray(part, dtype=float)).all() for part in parts)
+    return True  # it is the gate that refuses what is no number
