@@ -56,7 +56,7 @@ class Model:
         box = problem.box
         if box.size > MOST_VARIABLES:
             raise InputError(f"covering takes at most {MOST_VARIABLES} variables, not {box.size}")
-        graph, probe = Recording(box.size), _middle(problem)
+        graph, probe = Recording(box.size, box), _middle(problem)
         rows = [graph.unknown()] if lipschitz is not None else _objective(graph, problem, probe)
         limits = np.empty((0, 2))
         for each in problem.constraints:

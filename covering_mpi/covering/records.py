@@ -145,8 +145,11 @@ class Records:
 
 def _mismatch(rows: list[tuple[str, float]], enclosures: Floats) -> int | None:
     """The first row whose value is further from its enclosure than rounding explains."""
+    if math.isnan(enclosures[0, 0]):  # the formula has some row undefined, so must the functions
+        return None if any(not math.isfinite(value) for _, value in rows) else 0
     for row, ((_, value), (low, high)) in enumerate(zip(rows, enclosures.tolist(), strict=True)):
-        slack = 100 * (high - low) + 1e-12 * abs(value) + 1e-300
-        if math.isfinite(value) and (value < low - slack or value > high + slack):
+        slack = 100 * (high - low) + 1e-12 * min(abs(low), abs(high)) + 1e-300
+        # An objective of +inf may be an overflow that the formula avoids, and harms no bound.
+        if value < low - slack or (value > high + slack and (row or value < math.inf)):
             return row
     return None

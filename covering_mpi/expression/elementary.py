@@ -25,6 +25,7 @@ from cython.cimports.covering_mpi.expression.interval import (
     nothing,
     root,
     square,
+    sub,
     width,
 )
 from cython.cimports.covering_mpi.expression.operations import Op
@@ -34,14 +35,14 @@ from cython.cimports.libc.math import INFINITY, M_PI
 
 
 def image(op: Op, a: Interval, b: Interval) -> Interval:
-    """Enclose op(a), or op(a, b) for a power."""
+    """Enclose op(a), or op(a, b) if it takes two operands."""
     positive, unit = between(0, INFINITY), between(-1, 1)
     if op == Op.IPOW:
         return _whole_power(a, b.lo)
     if op == Op.SIN or op == Op.COS:
         return _wave(a, op == Op.SIN)
     if op == Op.EXP:
-        return meet(_libm(math.exp(a.lo), math.exp(a.hi)), positive)
+        return _exp(a)
     if op == Op.SQRT:
         return root(a)
     if op == Op.POW:
@@ -69,6 +70,20 @@ def image(op: Op, a: Interval, b: Interval) -> Interval:
         return _libm(math.cbrt(a.lo), math.cbrt(a.hi))
     if op == Op.ERF:
         return meet(_libm(math.erf(a.lo), math.erf(a.hi)), unit)
+    if op == Op.ERFC:
+        return meet(_positive(math.erfc(a.lo), math.erfc(a.hi)), between(0, 2))
+    if op == Op.EXPM1:
+        return meet(_libm(math.expm1(a.lo), math.expm1(a.hi)), between(-1, INFINITY))
+    if op == Op.LOG1P:
+        return _libm(math.log1p(greater(a.lo, -1)), math.log1p(a.hi)) if a.hi > -1 else nothing()
+    if op == Op.LOGADDEXP:
+        return between(_logaddexp(a.lo, b.lo).lo, _logaddexp(a.hi, b.hi).hi)
+    if op == Op.SINC:
+        return _sinc(a, b.lo)
+    if Op.FLOOR <= op <= Op.RINT:
+        return _steps(op, a)
+    if op >= Op.ORDER:  # floating.py has these
+        return entire()
     a = meet(a, unit)
     if is_empty(a):
         return a
@@ -80,8 +95,8 @@ def image(op: Op, a: Interval, b: Interval) -> Interval:
 
 
 def at_edge(op: Op, a: Interval, b: Interval) -> bool:
-    """Whether the arguments reach a pole or an end of the domain, where slopes mean nothing."""
-    if op == Op.DIV:
+    """Whether the arguments reach a pole, a jump or an end of the domain. Slopes fail there."""
+    if op == Op.DIV or op == Op.MOD or op == Op.FMOD:
         return holds(b, 0)
     if op == Op.SQRT or op == Op.LOG or op == Op.XLOGX or op == Op.POW:
         return a.lo <= 0
@@ -91,6 +106,11 @@ def at_edge(op: Op, a: Interval, b: Interval) -> bool:
         return a.lo <= 1
     if op == Op.CBRT:
         return holds(a, 0)
+    if op == Op.LOG1P:
+        return a.lo <= -1
+    if Op.FLOOR <= op <= Op.RINT:
+        wider = between(math.nextafter(a.lo, -INFINITY), math.nextafter(a.hi, INFINITY))
+        return width(_steps(op, wider)) != 0
     return op == Op.TAN and _passes(a, M_PI, 0.5)
 
 
@@ -114,6 +134,15 @@ def preimage(op: Op, y: Interval, a: Interval, b: Interval) -> Interval:
         if holds(b, 0) or (a.lo < 0 and math.ceil(b.lo) <= b.hi):
             return a
         return _positive_power(meet(y, between(0, INFINITY)), div(exactly(1), b))
+    if op == Op.LOGADDEXP:
+        return between(-INFINITY, y.hi)
+    # Floats reach the limits that these functions only approach.
+    if op == Op.EXP:
+        y = _positive(y.lo, y.hi)
+    elif op == Op.TANH or op == Op.EXPM1:
+        y = _libm(y.lo, y.hi)
+    if op == Op.EXPM1 or op == Op.LOG1P:
+        return image(Op.LOG1P if op == Op.EXPM1 else Op.EXPM1, y, y)
     if op == Op.EXP or op == Op.LOG:
         return image(Op.LOG if op == Op.EXP else Op.EXP, y, y)
     if op == Op.SINH or op == Op.ASINH:
@@ -127,11 +156,62 @@ def preimage(op: Op, y: Interval, a: Interval, b: Interval) -> Interval:
     return a
 
 
+def library_result(y: float) -> Interval:
+    """Enclose the number that the C library gave as y, even if it underflowed."""
+    if y == 0:
+        return neg(_positive(0, 0)) if math.signbit(y) else _positive(0, 0)
+    return _libm(y, y)
+
+
 def _libm(first: float, second: float) -> Interval:
-    """The hull of two results of the C library, each allowed an error of 8 ulps or underflow."""
+    """The hull of two results of the C library. Each has the right sign, and errs by 8 ulps."""
     lo, hi = lesser(lesser(first, second), DBL_MAX), greater(greater(first, second), -DBL_MAX)
     error = 9 * DBL_EPSILON
-    return between(lo - (error * math.fabs(lo) + DBL_MIN), hi + (error * math.fabs(hi) + DBL_MIN))
+    y = between(lo - (error * math.fabs(lo) + DBL_MIN), hi + (error * math.fabs(hi) + DBL_MIN))
+    return between(greater(y.lo, 0) if lo >= 0 else y.lo, lesser(y.hi, 0) if hi <= 0 else y.hi)
+
+
+def _positive(first: float, second: float) -> Interval:
+    """The same for a positive function, whose zero may be an underflow."""
+    y = _libm(first, second)
+    return between(y.lo, greater(y.hi, DBL_MIN))
+
+
+def _exp(a: Interval) -> Interval:
+    y = _positive(math.exp(a.lo), math.exp(a.hi))
+    return between(greater(y.lo, 1) if a.lo >= 0 else y.lo, lesser(y.hi, 1) if a.hi <= 0 else y.hi)
+
+
+def _logaddexp(a: float, b: float) -> Interval:
+    larger, smaller = exactly(greater(a, b)), exactly(lesser(a, b))
+    if math.isinf(a) or math.isinf(b):
+        return larger
+    ratio = _exp(sub(smaller, larger))
+    return add(larger, _libm(math.log1p(ratio.lo), math.log1p(ratio.hi)))
+
+
+def _sinc(a: Interval, k: float) -> Interval:
+    """Derivative k of sin(a) / a: by Leibniz's rule, and near 0 by its alternating series."""
+    y, a2 = _wave(a, k != 1), square(a)
+    if k > 0:
+        y = sub(neg(y) if k == 2 else y, mul(exactly(k), _sinc(a, k - 1)))
+    y = entire() if holds(a, 0) else div(y, a)
+    # The series is the sum of (-a²)^j / (2 j + 1)!. A range of the last term bounds the rest.
+    inner, outer = 6.0 if k == 0 else 3.0, 20.0 if k == 0 else 10.0 if k == 1 else 10.0 / 3
+    rest = mul(div(a2, _libm(outer, outer)), between(greater(0.999 - a2.hi / 16, 0), 1))
+    series = div(sub(rest, exactly(1)), exactly(inner))
+    series = add(exactly(1), mul(a2, series)) if k == 0 else mul(a, series) if k == 1 else series
+    return meet(meet(y, series), between(-0.2172337 if k == 0 else -1, 1))
+
+
+def _steps(op: Op, a: Interval) -> Interval:
+    if op == Op.FLOOR:
+        return between(math.floor(a.lo), math.floor(a.hi))
+    if op == Op.CEIL:
+        return between(math.ceil(a.lo), math.ceil(a.hi))
+    if op == Op.TRUNC:
+        return between(math.trunc(a.lo), math.trunc(a.hi))
+    return between(math.rint(a.lo), math.rint(a.hi))
 
 
 def _whole_power(a: Interval, exponent: float) -> Interval:
@@ -149,6 +229,8 @@ def _whole_power(a: Interval, exponent: float) -> Interval:
 
 def _power(a: Interval, b: Interval) -> Interval:
     result = _positive_power(meet(a, between(0, INFINITY)), b)
+    if a.hi == 0 and b.hi < 0:  # a pole, and no real value
+        result = nothing()
     whole = between(math.ceil(b.lo), math.floor(b.hi))
     if a.lo >= 0 or is_empty(whole):
         return result
@@ -164,10 +246,10 @@ def _positive_power(a: Interval, b: Interval) -> Interval:
     if is_empty(a):
         return a
     a = between(math.fabs(a.lo), math.fabs(a.hi))  # pow tells -0 from 0
-    result = _libm(math.pow(a.lo, b.lo), math.pow(a.hi, b.lo))
+    result = _positive(math.pow(a.lo, b.lo), math.pow(a.hi, b.lo))
     if b.lo < b.hi:
-        result = hull(result, _libm(math.pow(a.lo, b.hi), math.pow(a.hi, b.hi)))
-    return meet(result, between(0, INFINITY))
+        result = hull(result, _positive(math.pow(a.lo, b.hi), math.pow(a.hi, b.hi)))
+    return result
 
 
 def _wave(a: Interval, sine: bool) -> Interval:

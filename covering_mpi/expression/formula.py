@@ -5,16 +5,27 @@ from dataclasses import dataclass
 
 from parallel_index.core.digest import digest
 
+from . import jumps
 from .derivatives import differentiate
 from .graph import OPERATIONS, Graph
 from .regrouping import regroup
+from .simplifying import ARITHMETIC, Rules, copy
 
 # Past either, a Hessian costs more than its cuts save, and is left out.
 MOST_HESSIAN_VARIABLES = 64
 MOST_HESSIAN_NODES = 100_000
 
 _CODES = {operation: code for code, operation in enumerate(OPERATIONS)}
+_WAVES = ("sin", "cos", "sinc")
 _WORD = 2**64 - 1
+# Fingerprints spell these operations out, as those in the journals of release 0.1.0 do.
+_SPELLED_OUT: Rules = {
+    "erfc": lambda g, a: g.sub(g.one, g.apply("erf", a)),
+    "expm1": lambda g, a: g.sub(g.apply("exp", a), g.one),
+    "log1p": lambda g, a: g.apply("log", g.add(g.one, a)),
+    "logaddexp": lambda g, a, b: g.apply("log", g.add(g.apply("exp", a), g.apply("exp", b))),
+    "pow": Graph.power,
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,10 @@ class Formula:
         each). A large problem has only the first Hessian, or none.
     tabled : list
         Row and variable of each largest one-variable part that a table would sharpen.
+    exact, optional : list of int
+        The rows that a jump depends on, and those that may be NaN where no function is.
+    parts : list
+        The rows of each term that is enclosed on each side of its jumps in turn.
     """
 
     size: int
@@ -43,6 +58,9 @@ class Formula:
     slopes: list[int]
     curvatures: list[int]
     tabled: list[tuple[int, int]]
+    exact: list[int]
+    optional: list[int]
+    parts: list[list[int]]
 
     @classmethod
     def of(cls, graph: Graph, functions: Sequence[int]) -> "Formula":
@@ -73,6 +91,9 @@ class Formula:
             operation, support = _CODES[graph.operations[node]], _fold(graph.support[node])
             code.append((operation, a, b, c, support, graph.constants.get(node, 0.0)))
         tabled = _worth_a_table(graph, sorted(rows), {*outputs, *slopes, *curvatures})
+        exact = jumps.feeding_switches(graph, stages[0])
+        optional = jumps.optional(graph, stages[0], outputs) if exact else set()
+        parts = jumps.parts(graph, stages[0], outputs) if exact else []
         return cls(
             graph.size,
             code,
@@ -81,12 +102,24 @@ class Formula:
             [rows[node] for node in slopes],
             [rows[node] for node in curvatures],
             [(rows[node], graph.support[node].bit_length() - 1) for node in tabled],
+            sorted(rows[node] for node in exact),
+            sorted(rows[node] for node in optional),
+            [[rows[node] for node in part] for part in parts],
         )
 
 
 def fingerprint(graph: Graph, functions: Sequence[int]) -> str:
     """A hash of the functions as traced, so that a journal cannot be resumed with others."""
     nodes = graph.reachable(functions)
+    if graph.zero in nodes or any(graph.operations[node] in _SPELLED_OUT for node in nodes):
+        plain, rules = Graph(graph.size), {**ARITHMETIC, **_SPELLED_OUT}
+        copies: dict[int, int] = {}
+        for node in nodes:
+            copies[node] = copy(
+                graph, node, [copies[k] for k in graph.operands[node]], plain, rules
+            )
+        graph, functions = plain, [copies[node] for node in functions]
+        nodes = graph.reachable(functions)
     place = {node: k for k, node in enumerate(nodes)}
     numbers: list[float] = [place[node] for node in functions]
     for node in nodes:
@@ -122,7 +155,7 @@ def _worth_a_table(graph: Graph, nodes: list[int], roots: set[int]) -> list[int]
         if graph.support[node].bit_count() > 1:
             largest.update(operands)
         elif operands and (
-            len(operands) > 1 or operands[0] in inexact or graph.operations[node] in ("sin", "cos")
+            len(operands) > 1 or operands[0] in inexact or graph.operations[node] in _WAVES
         ):
             inexact.add(node)
     return sorted(inexact & largest)

@@ -1,5 +1,6 @@
 """An expression graph, in which equal subexpressions are one node."""
 
+import math
 from collections.abc import Iterable
 
 from parallel_index.core.errors import InputError
@@ -10,15 +11,32 @@ MOST_NODES = 1_000_000
 #   unknown        a black box, which may take any value
 #   ipow(a, k)     a power with a whole constant exponent of at least 2
 #   pick(a, b, t)  a where t > 0, b where t < 0, and anything between them where t = 0
-#   kink(t)        0 where t != 0, and unbounded where t = 0: the derivative of a jump
+#   kink(t)        0 where t != 0, and unbounded where t = 0: the derivative of pick
+#   sinc(a, k)     derivative k of sin(a) / a, for a constant k of 0, 1 or 2
+#   order(a, b)    -1, 0 or 1 as a is below, at or above b; NaN if either is
+#   test(s, bits)  1 if the order s is among the constant bits (see LESS), else 0
+#   where(a, b, t) a where the test t is 1, and b where it is 0. The other may be undefined
+#   mod(a, b, n)   a - n * b, where n is floor(a / b); for fmod, trunc(a / b)
+#   atan2(a, b, s) where s is order(a, 0)
+#   jump(s)        unbounded where the switch s jumps, else 0: its derivative
+# Stored runs know operations by their places, so new ones go last.
 OPERATIONS = (
     *("constant", "variable", "unknown"),
     *("add", "sub", "mul", "div", "neg", "ipow", "pow", "abs", "min", "max", "pick", "kink"),
     *("sqrt", "cbrt", "exp", "log", "xlogx", "erf"),
     *("sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+    *("erfc", "expm1", "log1p", "logaddexp", "sinc"),
+    *("order", "floor", "ceil", "trunc", "rint"),
+    *("test", "where", "mod", "fmod", "atan2", "jump"),
 )
-_PARTIAL = frozenset(("div", "pow", "sqrt", "log", "xlogx", "asin", "acos", "acosh", "atanh"))
+# Every jump in a formula comes from one of these, which take whole values.
+SWITCHES = frozenset(("order", "floor", "ceil", "trunc", "rint"))
+LESS, EQUAL, GREATER, UNORDERED = 1, 2, 4, 8
+
+_PARTIAL = frozenset(
+    ("div", "pow", "sqrt", "log", "log1p", "xlogx", "asin", "acos", "acosh", "atanh")
+)
 
 
 class Graph:
@@ -51,10 +69,20 @@ class Graph:
         return len(self.operations)
 
     def constant(self, value: float) -> int:
-        if (node := self._known.get(value)) is None:
-            node = self._append(value, "constant", (), 0, False)
-            self.constants[node] = value
+        """A number. An infinity is made as 1 / 0, and NaN as sqrt(-1)."""
+        if (node := self._known.get(value)) is not None:
+            return node
+        if math.isnan(value):
+            return self.apply("sqrt", self.constant(-1.0))
+        if math.isinf(value):
+            return self.div(self.constant(math.copysign(1, value)), self.zero)
+        node = self._append(value, "constant", (), 0, False)
+        self.constants[node] = value
         return node
+
+    def is_total(self, node: int) -> bool:
+        """Whether a node is plainly a real number everywhere, overflow aside."""
+        return not self._partial[node]
 
     def unknown(self) -> int:
         """A black box that depends on every variable."""
@@ -69,7 +97,7 @@ class Graph:
         for operand in operands:
             support |= self.support[operand]
             partial |= self._partial[operand]
-        return self._append(key, operation, operands, support, partial)
+        return self._append(key, operation, operands, support, partial and operation != "test")
 
     def add(self, a: int, b: int) -> int:
         if self.zero in (a, b):
@@ -112,6 +140,33 @@ class Graph:
         if exponent < 0:
             return self.div(self.one, self.power(a, self.neg(b)))
         return self.apply("ipow", a, b) if exponent > 1 else a if exponent else self.one
+
+    def compare(self, a: int, b: int, outcomes: int) -> int:
+        """1 where the order of a and b is among `outcomes`, else 0.
+
+        All comparisons of a pair share one switch, whose first operand is no constant.
+        """
+        if (not self.support[a], a) > (not self.support[b], b):
+            mirrored = LESS * bool(outcomes & GREATER) | GREATER * bool(outcomes & LESS)
+            a, b, outcomes = b, a, mirrored | outcomes & (EQUAL | UNORDERED)
+        return self.apply("test", self.apply("order", a, b), self.constant(float(outcomes)))
+
+    def where(self, test: int, a: int, b: int) -> int:
+        """a where `test` is 1, and b where it is 0. It must take no other value."""
+        if a == b or test in (self.zero, self.one):
+            return b if test == self.zero else a
+        return self.apply("where", a, b, test)
+
+    def mod(self, a: int, b: int) -> int:
+        """The remainder with the sign of b, as in Python."""
+        return self.apply("mod", a, b, self.apply("floor", self.apply("div", a, b)))
+
+    def fmod(self, a: int, b: int) -> int:
+        """The remainder with the sign of a, as in C."""
+        return self.apply("fmod", a, b, self.apply("trunc", self.apply("div", a, b)))
+
+    def atan2(self, a: int, b: int) -> int:
+        return self.apply("atan2", a, b, self.apply("order", a, self.zero))
 
     def reachable(self, roots: Iterable[int], support: int = 0) -> list[int]:
         """The nodes that `roots` need, operands first; only those that meet `support`, if given."""

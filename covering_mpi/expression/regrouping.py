@@ -2,8 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 from .graph import Graph
+from .jumps import feeding_divisors, feeding_switches, never_minus_zero, switches_beneath
 
 _SIGNS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
 
@@ -12,19 +15,34 @@ def regroup(graph: Graph, roots: Sequence[int]) -> list[int]:
     """Return equal formulas in which a sum's terms in one variable form a node of their own.
 
     Such a node can be tabulated. The groups are then added in pairs, so that a change in one
-    variable leaves most partial sums as they are.
+    variable leaves most partial sums as they are. Terms that jump are grouped by the variables of
+    their jumps. A sum stays as it is if its rounding, or the sign of its zero, may matter.
     """
     nodes = graph.reachable(roots)
     users = Counter([*roots, *(operand for node in nodes for operand in graph.operands[node])])
     sums = {node for node in nodes if graph.operations[node] in _SIGNS}
-    inner = {part for node in sums for part in graph.operands[node] if users[part] == 1} & sums
+    signed = feeding_divisors(graph, nodes)
+    fragile = signed - never_minus_zero(graph, signed)
+    sums -= feeding_switches(graph, nodes)
+    inner: set[int] = set()
+    for node in sorted(sums, reverse=True):
+        if node in fragile and node not in inner:
+            sums.remove(node)
+        else:
+            inner.update(part for part in graph.operands[node] if users[part] == 1 and part in sums)
+    jumping = {
+        node: reduce(or_, map(graph.support.__getitem__, switches))
+        for node, switches in switches_beneath(graph, nodes).items()
+    }
     rewritten: dict[int, int] = {}
     for node in nodes:
         if node in inner:
             continue
         if node in sums:
-            terms = _terms(graph, node, inner)
-            rewritten[node] = _total(graph, [(sign, rewritten[term]) for sign, term in terms])
+            terms = [(s, rewritten[k], jumping.get(k, 0)) for s, k in _terms(graph, node, inner)]
+            rewritten[node] = total = _total(graph, terms)
+            if node in signed and graph.operations[total] not in ("add", "sub"):
+                rewritten[node] = graph.apply("add", graph.zero, total)  # which is never -0.0
         elif operands := graph.operands[node]:
             rewritten[node] = graph.apply(
                 graph.operations[node], *map(rewritten.__getitem__, operands)
@@ -46,11 +64,11 @@ def _terms(graph: Graph, top: int, inner: set[int]) -> list[tuple[int, int]]:
     return terms
 
 
-def _total(graph: Graph, terms: list[tuple[int, int]]) -> int:
+def _total(graph: Graph, terms: list[tuple[int, int, int]]) -> int:
     groups: dict[int, int] = {}
-    for sign, term in sorted(terms, reverse=True):  # the positive ones first, to spare negations
-        so_far = groups.get(graph.support[term], graph.zero)
-        groups[graph.support[term]] = (graph.add if sign > 0 else graph.sub)(so_far, term)
+    for sign, term, jumps in sorted(terms, reverse=True):  # positive first, to spare negations
+        key = jumps or graph.support[term]
+        groups[key] = (graph.add if sign > 0 else graph.sub)(groups.get(key, graph.zero), term)
     level = [groups[support] for support in sorted(groups)]
     while len(level) > 1:
         level = [*map(graph.add, level[::2], level[1::2]), *level[len(level) & ~1 :]]

@@ -1,40 +1,66 @@
-"""Lets symbols through ``float(...)`` and ``np.array(..., dtype=float)``.
+"""Lets symbols through ``float(...)``, ``type(...)`` and ``np.array(..., dtype=float)``.
 
 Neither Python nor numpy asks the argument in these calls, yet plain numerical code is full of
-them. So while a function is traced, its own module sees stand-ins for ``float`` and for numpy.
-Given no symbol, they do just what the originals do.
+them. So while a function is traced, its own module sees stand-ins for ``float``, ``type`` and
+numpy. Given no symbol, they do just what the originals do.
 """
 
 import inspect
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .symbols import Symbol, as_symbols
+from . import routines
+from .arrays import SymbolArray, array_kind, as_symbols, holds_symbol, lifted
+from .symbols import Symbol
 
 _MAKERS = ("array", "asarray", "asanyarray", "ascontiguousarray")
 # These would make a plain array of objects out of a list, and go on to compare its items.
-_READERS = ("max", "min", "amax", "amin", "maximum", "minimum", "clip")
-_JOINERS = ("atleast_1d", "atleast_2d", "stack", "hstack", "vstack", "concatenate")
+_READERS = frozenset(
+    ("max", "min", "amax", "amin", "maximum", "minimum", "clip", "fmax", "fmin", "ptp")
+).union(("sum", "mean", "any", "all"), (each.__name__ for each in routines.OWN if each))
+_JOINERS = ("atleast_1d", "atleast_2d", "stack", "hstack", "vstack", "concatenate", "full")
+
+
+@dataclass
+class _Visit:
+    """The stand-ins in one module, which threads that trace at once share."""
+
+    numpy_names: list[str]
+    added: list[str]
+    tracers: int = 0
+
+
+_visits: dict[int, _Visit] = {}
+_lock = threading.Lock()
 
 
 @contextmanager
 def standing_in(fun: Callable[..., Any]) -> Iterator[None]:
     """Put the stand-ins into the module that defines `fun`, and take them out again."""
-    names = _module_names(fun)
-    originals = {name: value for name, value in names.items() if value is np}
-    own_float = "float" in names
-    names.update(dict.fromkeys(originals, _Numpy()))
-    names.setdefault("float", _Float)
+    names, builtins = _module_names(fun), {"float": _Float, "type": _Type}
+    with _lock:
+        if (visit := _visits.get(id(names))) is None:
+            numpy_names = [name for name, value in list(names.items()) if value is np]
+            visit = _visits[id(names)] = _Visit(numpy_names, [*builtins.keys() - names.keys()])
+            names.update(dict.fromkeys(numpy_names, _Numpy()))
+            names.update({name: builtins[name] for name in visit.added})
+        visit.tracers += 1
     try:
         yield
     finally:
-        names.update(originals)
-        if not own_float:
-            names.pop("float", None)
+        with _lock:
+            visit.tracers -= 1
+            if not visit.tracers:
+                del _visits[id(names)]
+                names.update(dict.fromkeys(visit.numpy_names, np))
+                for name in visit.added:
+                    names.pop(name, None)
 
 
 def _module_names(fun: Any) -> dict[str, Any]:
@@ -44,29 +70,47 @@ def _module_names(fun: Any) -> dict[str, Any]:
     return getattr(fun if inspect.isroutine(fun) else type(fun).__call__, "__globals__", {})
 
 
-class _FloatType(type):
-    dtype = np.dtype(float)  # so that numpy takes the class for `float`
+class _Builtin(type):
+    """A class that passes for the built-in one, `original`."""
 
-    def __call__(cls, value: Any = 0.0) -> Any:
-        if isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
-            value = value.item()
-        return value if isinstance(value, Symbol) else float(value)
+    original: type
 
     def __instancecheck__(cls, value: Any) -> bool:
-        return isinstance(value, float | Symbol)
+        return isinstance(value, cls.original)
+
+    def __subclasscheck__(cls, other: type) -> bool:
+        return other is cls or issubclass(other, cls.original)
 
     def __eq__(cls, other: object) -> bool:
-        return other is cls or other is float
+        return other is cls or other is cls.original
 
     def __hash__(cls) -> int:
-        return hash(float)
+        return hash(cls.original)
 
     def __getattr__(cls, name: str) -> Any:
-        return getattr(float, name)
+        return getattr(cls.original, name)
 
 
-class _Float(metaclass=_FloatType):
-    pass
+class _Float(metaclass=_Builtin):
+    original = float
+    dtype = np.dtype(float)  # so that numpy takes the class for `float`
+
+    def __new__(cls, value: Any = 0.0) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype == object and value.size == 1:
+            value = value.item()
+        return value.cast(float) if type(value) is Symbol else float(value)
+
+
+class _Type(metaclass=_Builtin):
+    original = type
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        kind = type(*args, **options)
+        kind = args[0].kind if kind is Symbol else np.ndarray if kind is SymbolArray else kind
+        return _Float if kind is float else kind
+
+
+_Float.__name__ = "float"
 
 
 class _Numpy:
@@ -75,7 +119,7 @@ class _Numpy:
         if name in _MAKERS:
             return partial(_make, original)
         if name in _READERS or name in _JOINERS:
-            return _Lifted(original, lists=name in _READERS)
+            return _Lifted(original, lists=name in _READERS and name != "select")
         return original
 
 
@@ -86,11 +130,9 @@ class _Lifted:
         self._function, self._lists = function, lists
 
     def __call__(self, *args: Any, **options: Any) -> Any:
-        if not _holds_symbol(args):
+        if not holds_symbol(args):
             return self._function(*args, **options)
-        if self._lists:
-            args = tuple(_make(np.asarray, each) if _holds_symbol(each) else each for each in args)
-        return as_symbols(self._function(*args, **options))
+        return as_symbols(self._function(*(map(lifted, args) if self._lists else args), **options))
 
     def __getattr__(self, name: str) -> Any:
         attribute = getattr(self._function, name)
@@ -98,14 +140,9 @@ class _Lifted:
 
 
 def _make(maker: Any, data: Any, dtype: Any = None, **options: Any) -> Any:
-    if _holds_symbol(data) and (dtype is None or np.dtype(dtype) in (np.float64, object)):
-        return as_symbols(maker(data, object, **options))
-    return maker(data, dtype, **options)
-
-
-def _holds_symbol(data: Any) -> bool:
-    if isinstance(data, np.ndarray):
-        return data.dtype == object and any(isinstance(item, Symbol) for item in data.flat)
-    if isinstance(data, list | tuple):
-        return any(map(_holds_symbol, data))
-    return isinstance(data, Symbol)
+    if not holds_symbol(data):
+        return maker(data, dtype, **options)
+    made = as_symbols(maker(data, object, **options))
+    if dtype is None or np.dtype(dtype) in (object, array_kind(made)):
+        return made
+    return made.astype(dtype)

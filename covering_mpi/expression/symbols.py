@@ -1,228 +1,273 @@
-"""Stand-ins for numbers and arrays that record what is done to them."""
+"""A stand-in for a number, which records what is done to it."""
 
 import math
+import operator
+import sys
 from collections.abc import Callable
-from functools import partial
-from numbers import Real
-from typing import Any, NoReturn
+from functools import cache
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from .graph import Graph
+from . import arrays
+from .frames import is_at_operator, is_users
+from .recording import Recording, Transcript
+from .ufuncs import ON_TRUTHS, RULES, name_of, truth
 
-_BRANCH = (
+__all__ = ["Recording", "Symbol"]
+
+BRANCH = (
     "branches on a value, so that no one formula describes it",
-    "Write the branch with np.minimum, np.maximum, np.clip or abs, applied to parts of x",
+    "Write the branch with np.where, np.minimum, np.maximum, np.clip or abs",
 )
 _CONVERSION = (
     "turns a value into a plain number, as math.sin, int() and storing in np.zeros(n) do",
     "Use numpy's functions (np.sin), and make arrays with np.array([...]) or np.zeros_like(x)",
 )
+_TEXT = (
+    "turns a value into text that it does not print, as a key of a cache would be",
+    "Remove that, or print the text",
+)
+_OVERFLOW = (
+    "may overflow an integer, or leave it undefined",
+    "Compute in floats, as with np.trunc",
+)
+
+TRUTHS, INTEGERS, FLOATS = (bool, np.bool_), (int, np.int64), (float, np.float64)
+_PYTHON = (bool, int, float)
+_LARGEST_INTEGER = 2.0**63
+_MOST_DECIMALS = 22  # past which a power of ten is no float
+# On integers these give what they give on floats, where that is an integer that fits.
+_ON_INTEGERS = (
+    *("add", "subtract", "multiply", "negative", "positive", "absolute", "square", "power", "sign"),
+    *("minimum", "maximum", "remainder", "fmod", "floor_divide", "floor", "ceil", "trunc"),
+)
+_ARRAY_METHODS = "all any astype clip flatten max mean min prod ravel reshape squeeze sum"
+_RAISING = frozenset(("divide", "power", "remainder", "floor_divide"))  # on Python's numbers
+_QUIET = frozenset(("add", "subtract", "negative"))  # which only overflow near the largest float
 
 
-class Refusal(Exception):
-    """Something was done to a symbol that no formula can express: what, and the cure."""
+def _binary(ufunc: np.ufunc, spelled: Callable[..., Any], reflected: bool = False) -> Any:
+    """An operator. Python's own, `spelled`, gives the kind of its result."""
 
-
-class Recording(Graph):
-    """A graph that remembers a refusal, even if the traced function catches it."""
-
-    refusal: Refusal | None = None
-
-    def refuse(self, cause: str, cure: str) -> NoReturn:
-        self.refusal = self.refusal or Refusal(cause, cure)
-        raise self.refusal
-
-    def node(self, value: Any) -> int:
-        """The node for a symbol or a number."""
-        if isinstance(value, Symbol):
-            if value.graph is not self:
-                self.refuse("uses a value that it kept from another call", "Remove the cache")
-            return value.node
-        if not isinstance(value, float | int | np.bool_ | Real) or not math.isfinite(value):
-            self.refuse(f"computes with {value!r:.40}", "Use finite real numbers only")
-        return self.constant(float(value))
-
-
-def _unary(operation: str) -> Callable[["Symbol"], "Symbol"]:
-    return lambda self: Symbol(self.graph, self.graph.apply(operation, self.node))
-
-
-def _binary(build: Callable[[Graph, int, int], int], reflected: bool = False) -> Any:
     def method(self: "Symbol", other: Any) -> Any:
+        items = (other, self) if reflected else (self, other)
         if isinstance(other, np.ndarray | list | tuple):
-            elementwise = np.frompyfunc(lambda item: method(self, item), 1, 1)
-            return as_symbols(elementwise(np.asarray(other, dtype=object)))
-        a, b = self.node, self.graph.node(other)
-        return Symbol(self.graph, build(self.graph, b, a) if reflected else build(self.graph, a, b))
+            return arrays.apply_ufunc(ufunc, "__call__", items, {})
+        # A sum of truth values counts them, where + takes either.
+        two_truths = self.kind is np.bool_ and kind_of(other) in TRUTHS
+        if two_truths and ufunc is np.add and not is_at_operator(sys._getframe(1)):
+            self.graph.refuse("adds truth values in a plain array", "Multiply them by 1.0")
+        return on_items(ufunc, *items, spelled=spelled)
 
     return method
+
+
+def _pair(ufunc: np.ufunc, spelled: Callable[..., Any]) -> tuple[Any, Any]:
+    return _binary(ufunc, spelled), _binary(ufunc, spelled, reflected=True)
+
+
+def _unary(ufunc: np.ufunc, spelled: Callable[..., Any]) -> Any:
+    return lambda self: on_items(ufunc, self, spelled=spelled)
 
 
 def _refusing(cause: str, cure: str) -> Any:
     return lambda self, *_: self.graph.refuse(cause, cure)
 
 
+def _to_integer(operation: str) -> Any:
+    def method(self: "Symbol") -> "Symbol":
+        graph, node = self.graph, self.graph.apply(operation, self.node)
+        graph.note_failure(node, in_python=True)
+        return Symbol(graph, graph.add(graph.zero, node), int)  # an integer is never -0.0
+
+    return method
+
+
 class Symbol:
-    """A scalar that depends on x. Its methods bear the names of numpy's ufuncs."""
+    """A scalar that depends on x.
 
-    __slots__ = ("graph", "node")
-    shape, ndim, size = (), 0, 1
-
-    def __init__(self, graph: Recording, node: int) -> None:
-        self.graph, self.node = graph, node
-
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _apply_ufunc(ufunc, method, inputs, options)
-
-    __add__ = __radd__ = add = _binary(Graph.add)
-    __mul__ = __rmul__ = multiply = _binary(Graph.mul)
-    __sub__ = subtract = _binary(Graph.sub)
-    __truediv__ = divide = _binary(Graph.div)
-    __pow__ = power = float_power = _binary(Graph.power)
-    __rsub__ = _binary(Graph.sub, reflected=True)
-    __rtruediv__ = _binary(Graph.div, reflected=True)
-    __rpow__ = _binary(Graph.power, reflected=True)
-    minimum = _binary(lambda graph, a, b: graph.apply("min", a, b))
-    maximum = _binary(lambda graph, a, b: graph.apply("max", a, b))
-
-    __abs__ = absolute = fabs = _unary("abs")
-    sqrt, cbrt, exp, log, erf = map(_unary, ("sqrt", "cbrt", "exp", "log", "erf"))
-    sin, cos, tan = map(_unary, ("sin", "cos", "tan"))
-    sinh, cosh, tanh = map(_unary, ("sinh", "cosh", "tanh"))
-    arcsin, arccos, arctan = map(_unary, ("asin", "acos", "atan"))
-    arcsinh, arccosh, arctanh = map(_unary, ("asinh", "acosh", "atanh"))
-
-    __bool__ = __hash__ = _refusing(*_BRANCH)
-    __lt__ = __le__ = __gt__ = __ge__ = __eq__ = __ne__ = _refusing(*_BRANCH)
-    __float__ = __int__ = __index__ = __complex__ = _refusing(*_CONVERSION)
-    __round__ = __floor__ = __ceil__ = __trunc__ = __floordiv__ = __mod__ = _refusing(
-        "rounds a value", "Declare whole variables with integrality="
-    )
-
-    def __neg__(self) -> "Symbol":
-        return Symbol(self.graph, self.graph.neg(self.node))
-
-    def __pos__(self) -> "Symbol":
-        return self
-
-    def __format__(self, specification: str) -> str:
-        return "<symbol>"
-
-    def __deepcopy__(self, memo: Any) -> "Symbol":
-        return self
-
-    negative = __neg__
-    positive = conjugate = item = copy = sum = __pos__
-    real = property(__pos__)
-
-    def clip(self, low: Any = None, high: Any = None, out: None = None) -> Any:
-        above = self if low is None else _on_items(np.maximum, self, low)
-        return above if high is None else _on_items(np.minimum, above, high)
-
-    def constant(self, value: Any) -> "Symbol":
-        """Any number, or symbol, as a symbol of the same graph."""
-        return Symbol(self.graph, self.graph.node(value))
-
-
-# Ufuncs that are formulas in the others.
-_COMPOSED: dict[str, Callable[..., Symbol]] = {
-    "square": lambda a: a * a,
-    "reciprocal": lambda a: 1 / a,
-    "exp2": lambda a: 2**a,
-    "expm1": lambda a: a.exp() - 1,
-    "log1p": lambda a: (1 + a).log(),
-    "log2": lambda a: a.log() / a.constant(2).log(),
-    "log10": lambda a: a.log() / a.constant(10).log(),
-    "logaddexp": lambda a, b: (a.exp() + b.exp()).log(),
-    "hypot": lambda a, b: (a * a + b * b).sqrt(),
-    "deg2rad": lambda a: a * (math.pi / 180),
-    "radians": lambda a: a * (math.pi / 180),
-    "rad2deg": lambda a: a * (180 / math.pi),
-    "degrees": lambda a: a * (180 / math.pi),
-    "erfc": lambda a: 1 - a.erf(),
-    "expit": lambda a: 1 / (1 + (-a).exp()),
-}
-_COMPARISONS = ("less", "less_equal", "greater", "greater_equal", "equal", "not_equal", "sign")
-
-
-class SymbolArray(np.ndarray):
-    """An array of symbols and numbers.
-
-    A plain array of objects would compare its items in np.maximum, and fail on the numbers
-    among them in np.sin.
+    Attributes
+    ----------
+    kind : type
+        What it would be at a real point, and passes for in tests of type: a float, an integer or
+        a truth value, numpy's or Python's. They differ in ``a + b``, ``~a`` and ``a / 0``.
     """
 
+    __slots__ = ("graph", "kind", "node")
+    shape, ndim, size = (), 0, 1
+
+    def __init__(self, graph: Transcript, node: int, kind: type = np.float64) -> None:
+        self.graph, self.node, self.kind = graph, node, kind
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return self.kind
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        return _apply_ufunc(ufunc, method, inputs, options)
+        return arrays.apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        if function is np.linalg.norm:
-            return _norm(*args, **options)
-        return as_symbols(super().__array_function__(function, types, args, options))
+        return arrays.apply_routine(function, args, options)
 
-    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
-        if np.dtype(dtype) == np.float64:
-            return self.copy()
-        return super().astype(dtype, *args, **options)
+    __add__, __radd__ = _pair(np.add, operator.add)
+    __sub__, __rsub__ = _pair(np.subtract, operator.sub)
+    __mul__, __rmul__ = _pair(np.multiply, operator.mul)
+    __truediv__, __rtruediv__ = _pair(np.divide, operator.truediv)
+    __floordiv__, __rfloordiv__ = _pair(np.floor_divide, operator.floordiv)
+    __mod__, __rmod__ = _pair(np.remainder, operator.mod)
+    __pow__, __rpow__ = _pair(np.power, operator.pow)
+    __and__, __rand__ = _pair(np.bitwise_and, operator.and_)
+    __or__, __ror__ = _pair(np.bitwise_or, operator.or_)
+    __xor__, __rxor__ = _pair(np.bitwise_xor, operator.xor)
+    __lt__, __gt__ = _pair(np.less, operator.lt)
+    __le__, __ge__ = _pair(np.less_equal, operator.le)
+    __eq__, __ne__ = _binary(np.equal, operator.eq), _binary(np.not_equal, operator.ne)
+    __neg__, __pos__ = _unary(np.negative, operator.neg), _unary(np.positive, operator.pos)
+    __abs__, __invert__ = _unary(np.absolute, abs), _unary(np.invert, operator.invert)
+    __floor__, __ceil__, __trunc__ = map(_to_integer, ("floor", "ceil", "trunc"))
+
+    __bool__ = __hash__ = _refusing(*BRANCH)
+    __float__ = __int__ = __index__ = __complex__ = __reduce_ex__ = _refusing(*_CONVERSION)
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __rdivmod__(self, other: Any) -> tuple[Any, Any]:
+        return other // self, other % self
+
+    def __round__(self, decimals: int | None = None) -> Any:
+        return _to_integer("rint")(self) if decimals is None else self.round(decimals)
+
+    def __format__(self, specification: str) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        self.graph.text = self.graph.text or self.graph.objection(*_TEXT)
+        return f"<symbol {self.node}>"
+
+    def __copy__(self, memo: Any = None) -> "Symbol":
+        return self
+
+    __deepcopy__ = copy = __copy__
+
+    @property
+    def real(self) -> "Symbol":
+        self.graph.real_parts.add(self.node)
+        return self
+
+    @property
+    def dtype(self) -> Any:
+        # numpy's own code would go on to make a plain number of this type.
+        if self.kind in _PYTHON or not is_users(sys._getframe(1)):
+            raise AttributeError("a symbol has no dtype")
+        return np.dtype(self.kind)
+
+    def item(self) -> "Symbol":
+        """The same as one of Python's numbers."""
+        return self.cast(bool if self.kind in TRUTHS else int if self.kind in INTEGERS else float)
+
+    tolist = item
+
+    def round(self, decimals: int = 0, out: None = None) -> "Symbol":
+        if abs(decimals) > _MOST_DECIMALS or (self.kind not in FLOATS and decimals < 0):
+            self.graph.refuse(f"rounds to {decimals} decimals", "Scale it and use np.rint")
+        x, scale = self.cast(np.float64), 10.0 ** abs(decimals)
+        rounded = np.rint(x * scale) / scale if decimals >= 0 else np.rint(x / scale) * scale
+        return rounded.cast(self.kind) if self.kind in FLOATS else self
+
+    def cast(self, kind: type) -> "Symbol":
+        """What ``astype`` does."""
+        graph, node = self.graph, self.node
+        if kind in TRUTHS:
+            graph.truths.add(node := truth(graph, node))
+        elif kind in INTEGERS and self.kind in FLOATS:
+            graph.require(graph.is_below(node, _LARGEST_INTEGER), *_OVERFLOW)
+            node = graph.add(graph.zero, graph.apply("trunc", node))
+        return Symbol(graph, node, kind)
 
 
-def as_symbols(value: Any) -> Any:
-    """View an array of objects as a `SymbolArray`, and pass anything else through."""
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        return value.view(SymbolArray) if value.ndim else value.item()
-    return value
+def _ufunc_method(name: str) -> Any:
+    return lambda *items: on_items(getattr(np, name), *items)
 
 
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    """numpy's own starts a maximum from 0 or takes singular values, neither of which traces."""
-    x, along = as_symbols(np.asarray(x)), {"axis": axis, "keepdims": keepdims}
-    of_vectors = x.ndim == 1 or isinstance(axis, int)
-    if ord in (None, "fro") or (of_vectors and ord == 2):
-        return np.sqrt(np.sum(x * x, **along))
-    if not of_vectors or ord == 0:
-        raise Refusal(f"takes the norm of order {ord}", "Write the norm out")
-    if math.isinf(ord):
-        return (np.max if ord > 0 else np.min)(abs(x), **along)
-    return np.sum(abs(x) ** ord, **along) ** (1 / ord)
+def _array_method(name: str) -> Any:
+    return lambda self, *args, **options: arrays.as_symbols(
+        getattr(arrays.holding(self), name)(*args, **options)
+    )
 
 
-def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
-    if method == "__call__" and not options and not any(map(np.iterable, inputs)):
-        return _on_items(ufunc, *inputs)
-    arrays = [np.asarray(each, dtype=object) for each in inputs]
-    if method in ("at", "reduceat"):
-        arrays[1] = inputs[1]  # indices
-    (out,) = options.pop("out", (None,))
-    options.pop("dtype", None)
-    # numpy's loops over objects do arithmetic through the operators; the rest needs a loop of ours.
-    if ufunc not in (np.add, np.subtract, np.multiply, np.matmul) and ufunc.signature is None:
-        identity = {"identity": None} if ufunc.nin == 2 else {}  # lets it reduce several axes
-        ufunc = np.frompyfunc(partial(_on_items, ufunc), ufunc.nin, 1, **identity)
-    if out is not None and "where" in options:
-        options["out"] = np.array(out, dtype=object)
-    result = as_symbols(getattr(ufunc, method)(*arrays, **options))
-    if out is None:
-        return result
-    out[...] = result
-    return out
+# On a plain array of objects, a ufunc calls the method that bears its name.
+for _name in filter(vars(np).__contains__, RULES):
+    setattr(Symbol, _name, _ufunc_method(_name))
+for _name in _ARRAY_METHODS.split():
+    setattr(Symbol, _name, _array_method(_name))
+# The rest of a float's attributes are refused, lest the function take their absence for a sign.
+for _name in set(dir(np.float64)) - set(dir(Symbol)) - {"T", "conj"}:
+    if not _name.startswith("_"):
+        setattr(Symbol, _name, property(_refusing(f"uses a number's .{_name}", _CONVERSION[1])))
+Symbol.T, Symbol.conj = property(Symbol.copy), Symbol.copy
 
 
-def _on_items(ufunc: np.ufunc, *items: Any) -> Any:
-    items = tuple(item.item() if isinstance(item, np.ndarray) else item for item in items)
-    symbol = next((item for item in items if isinstance(item, Symbol)), None)
-    if symbol is None:
-        return ufunc(*map(float, items))
-    name = ufunc.__name__
+def kind_of(item: Any) -> type | None:
+    """The type of number that an item is or stands for, if any."""
+    if (own := type(item)) is Symbol:
+        return item.kind  # type: ignore[no-any-return]
+    if own in _PYTHON or isinstance(item, np.bool_ | np.integer | np.floating):
+        return own
+    return int if isinstance(item, Integral) else float if isinstance(item, Real) else None
+
+
+def node_of(graph: Transcript, item: Any) -> int:
+    if type(item) is Symbol:
+        if item.graph is not graph:
+            graph.refuse("uses a value that it kept from another call", "Remove the cache")
+        return item.node
+    if kind_of(item) is None:
+        graph.refuse(f"computes with {item!r:.40}", "Use real numbers only")
+    return graph.number(float(item))
+
+
+def on_items(ufunc: np.ufunc, *items: Any, spelled: Callable[..., Any] | None = None) -> Any:
+    """Apply a ufunc, or the operator that is `spelled` for it, to symbols and numbers."""
+    for symbol in items:
+        if type(symbol) is Symbol:
+            break
+    else:
+        return ufunc(*items)
+    graph, name = symbol.graph, name_of(ufunc)
     if name == "clip":
-        return _on_items(np.minimum, _on_items(np.maximum, *items[:2]), items[2])
-    neutral = {"minimum": math.inf, "maximum": -math.inf}.get(name)
-    if any(isinstance(item, float) and item == neutral for item in items):
-        return symbol
-    if name in _COMPARISONS:
-        symbol.graph.refuse(*_BRANCH)
-    if (function := _COMPOSED.get(name) or getattr(Symbol, name, None)) is None:
-        symbol.graph.refuse(
-            f"calls {name}, which has no enclosure", "Write it with other functions"
-        )
-    return function(*map(symbol.constant, items))
+        return on_items(np.minimum, on_items(np.maximum, *items[:2]), items[2])
+    if name in ("minimum", "maximum"):
+        neutral = math.inf if name == "minimum" else -math.inf
+        if any(type(item) in FLOATS and item == neutral for item in items):
+            return symbol.cast(np.float64)
+    nodes = [node_of(graph, item) for item in items]
+    known = name in RULES or name in ON_TRUTHS
+    kind = _result_kind(spelled or ufunc, *map(kind_of, items)) if known else np.float64
+    rule = ON_TRUTHS[name] if kind in TRUTHS and name in ON_TRUTHS else RULES.get(name)
+    if rule is None or (kind in INTEGERS and name not in _ON_INTEGERS):
+        graph.refuse(f"calls {name}, which has no enclosure", "Write it with other functions")
+    node = rule(graph, *nodes)
+    if kind in TRUTHS:
+        graph.truths.add(node)
+    elif kind in INTEGERS:
+        if kind is np.int64 and name not in _QUIET:
+            graph.require(graph.is_below(node, _LARGEST_INTEGER), *_OVERFLOW)
+        node = graph.add(graph.zero, node)
+    elif kind not in FLOATS:
+        graph.refuse(f"computes in {kind.__name__}", "Convert its operands to float64")
+    if name not in _QUIET and kind not in TRUTHS:
+        in_python = name in _RAISING and (kind in _PYTHON or graph.plain_floats)
+        graph.note_failure(node, in_python)
+        if in_python and name == "power":
+            graph.note_python_power(node, *nodes)
+    return Symbol(graph, node, kind)
+
+
+@cache
+def _result_kind(function: Callable[..., Any], *kinds: type) -> type:
+    """Numbers of these kinds are asked. They also raise the TypeError that real ones would."""
+    with np.errstate(all="ignore"):
+        return type(function(*(kind(1) for kind in kinds)))

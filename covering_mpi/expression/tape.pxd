@@ -1,19 +1,13 @@
 from libc.stdint cimport uint64_t
 
+from covering_mpi.expression.floating cimport Values
 from covering_mpi.expression.interval cimport Interval
+from covering_mpi.expression.node cimport Node
 from covering_mpi.expression.operations cimport Op
 
 
-ctypedef struct Node:
-    Op op
-    int a, b, c  # the operands
-    uint64_t support  # bit i % 64 is set if the node depends on x[i]
-    int table  # its number in Tables, or -1
-    bint edge  # at a pole or an end of its domain
-    bint undefined  # on the whole box
-    bint narrowed  # `wanted` holds a demand
-    Interval value
-    Interval wanted
+cdef enum:
+    _MOST_CASES = 128  # of the sides of one part's jumps, past which they are not taken in turn
 
 
 cdef class Tables:
@@ -40,15 +34,24 @@ cdef class Tape:
     cdef int[4] _starts
     cdef uint64_t[3] _stale
     cdef uint64_t _irregular
-    cdef bint defined, _refuted
+    cdef bint defined, _refuted, _branches
+    cdef int* _members
+    cdef int* _part_starts
     cdef Tables _tables
 
     cdef void load(self, Interval* box) noexcept
     cdef void _set(self, int i, Interval x) noexcept
     cdef void evaluate(self, int order) noexcept
     cdef void _sweep(self, int first, int end, uint64_t stale) noexcept
+    cdef void _sweep_values(self, uint64_t stale) noexcept
+    cdef void _compute(self, Node* node) noexcept
+    cdef void _compute_carefully(self, Node* node) noexcept
+    cdef void _take_sides(self, Node* node) noexcept
+    cdef void _explore(self, int part, int first, Values* found) noexcept
+    cdef void _compute_part(self, int part) noexcept
     cdef void _find_edges(self) noexcept
-    cdef Interval _apply(self, Node* node) noexcept
+    cdef void _find_live(self) noexcept
+    cdef Interval _apply(self, Node* node, Interval a, Interval b) noexcept
     cdef Interval value(self, int row) noexcept
     cdef Interval slope(self, int row, int i) noexcept
     cdef Interval curvature(self, int row, int i, int j) noexcept
@@ -62,8 +65,10 @@ cdef class Tape:
     cdef Interval _current(self, int k) noexcept
     cdef bint propagate(self, int order, Interval* box) noexcept
     cdef void _invert(self, Node* node, Interval y) noexcept
+    cdef void _invert_branch(self, Node* node, Interval y) noexcept
 
 
+cdef double _sides(Node* node) noexcept
 cdef Py_ssize_t _missing(Interval* tree, Py_ssize_t leaf, Interval wanted, int side) noexcept
 cdef int* _copied(list owner, object values) except NULL
 cdef double _estimate(Interval x) noexcept

@@ -1,11 +1,13 @@
 # cython: cdivision=True, infer_types=True
 """Encloses a formula and its derivatives on a box, and propagates demands back to the box."""
 
+from itertools import accumulate, chain
 from typing import Any
 
 import cython
 import numpy as np
 from cython.cimports.covering_mpi.expression.elementary import at_edge, image, preimage
+from cython.cimports.covering_mpi.expression.floating import Values, extend
 from cython.cimports.covering_mpi.expression.interval import (
     Interval,
     absolute,
@@ -19,6 +21,7 @@ from cython.cimports.covering_mpi.expression.interval import (
     holds,
     hull,
     is_empty,
+    is_finite,
     lesser,
     magnitude,
     meet,
@@ -30,8 +33,9 @@ from cython.cimports.covering_mpi.expression.interval import (
     width,
 )
 from cython.cimports.covering_mpi.expression.memory import integers, intervals, reserve
+from cython.cimports.covering_mpi.expression.node import INFINITE, Node, assign, real_values
 from cython.cimports.covering_mpi.expression.operations import Op
-from cython.cimports.covering_mpi.expression.tape import Node
+from cython.cimports.covering_mpi.expression.tape import _MOST_CASES
 from cython.cimports.libc.float import DBL_EPSILON, DBL_MIN
 from cython.cimports.libc.math import INFINITY, NAN
 from cython.cimports.libc.stdint import UINT64_MAX, uint64_t
@@ -41,7 +45,8 @@ class Tape:
     """A `Formula`, ready to evaluate. Row 0 is the objective, and the others are constraints.
 
     Order 0 gives values, order 1 gradients too, and order 2 Hessians. Only the
-    nodes whose variables have changed are computed again.
+    nodes whose variables have changed are computed again. An enclosure holds what floating-point
+    code gives by way of infinities too: see floating.py.
 
     Attributes
     ----------
@@ -63,7 +68,16 @@ class Tape:
         for k, (op, a, b, c, support, constant) in enumerate(formula.code):
             node = self.nodes + k
             node.op, node.a, node.b, node.c, node.support, node.table = op, a, b, c, support, -1
-            node.value = exactly(constant)
+            node.value, node.case, node.part, node.live = exactly(constant), entire(), -1, True
+            node.careful = node.op >= Op.ORDER
+        for k in formula.exact:
+            self.nodes[k].exact = self.nodes[k].careful = self._branches = True
+        for k in formula.optional:
+            self.nodes[k].optional = True
+        for k, members in enumerate(formula.parts):
+            self.nodes[cython.cast(cython.int, members[-1])].part = k
+        self._members = _copied(self._memory, list(chain(*formula.parts)))
+        self._part_starts = _copied(self._memory, [0, *accumulate(map(len, formula.parts))])
         self._outputs = _copied(self._memory, formula.outputs)
         self._slopes = _copied(self._memory, formula.slopes)
         self._curvatures = _copied(self._memory, formula.curvatures)
@@ -72,8 +86,8 @@ class Tape:
         for k in range(3):
             self._stale[k] = UINT64_MAX
         for k in range(self.size, self._starts[0]):  # the nodes that depend on no variable
-            constant_value = self._apply(self.nodes + k)
-            self.nodes[k].value = entire() if is_empty(constant_value) else constant_value
+            if self.nodes[k].op != Op.CONSTANT:
+                self._compute(self.nodes + k)
 
     def enclose(self, lower: Any, upper: Any, order: int) -> Any:
         """Return (lo, hi) pairs for all rows' values, all gradients, or row 0's Hessian.
@@ -127,33 +141,127 @@ class Tape:
 
     def evaluate(self, order: cython.int) -> None:
         """Bring everything up to `order` up to date with the loaded box."""
-        for stage in range(order + 1):
+        if self._stale[0]:
+            self._sweep_values(self._stale[0])
+            self._stale[0] = 0
+            self._find_edges()
+        for stage in range(1, order + 1):
             if self._stale[stage]:
                 self._sweep(self._starts[stage], self._starts[stage + 1], self._stale[stage])
                 self._stale[stage] = 0
-                if stage == 0:
-                    self._find_edges()
 
     def _sweep(self, first: cython.int, end: cython.int, stale: uint64_t) -> None:
+        """Enclose derivatives, which mean nothing at an edge."""
         for k in range(first, end):
             node = self.nodes + k
             if node.support & stale:
-                y = self._apply(node)
+                y = self._apply(node, self.nodes[node.a].value, self.nodes[node.b].value)
                 if node.table >= 0:
                     y = meet(y, self._tables.enclose(node.table, self.nodes))
-                node.undefined = is_empty(y)
-                node.value = entire() if node.undefined else y
+                node.value = entire() if is_empty(y) else y
+
+    def _sweep_values(self, stale: uint64_t) -> None:
+        for k in range(self._starts[0], self._starts[1]):
+            node = self.nodes + k
+            if node.support & stale:
+                self._compute(node)
+                if node.part >= 0:
+                    self._take_sides(node)
+
+    def _compute(self, node: cython.pointer[Node]) -> None:
+        a, b = self.nodes + node.a, self.nodes + node.b
+        if not (node.careful | a.special | b.special):
+            node.special = node.edge = node.undefined = False
+            y = self._apply(node, a.value, b.value)
+            if node.table >= 0:
+                y = meet(y, self._tables.enclose(node.table, self.nodes))
+            if not (node.edge or is_empty(y)):
+                node.value = y
+                return
+        self._compute_carefully(node)
+
+    def _compute_carefully(self, node: cython.pointer[Node]) -> None:
+        a, b = real_values(self.nodes + node.a), real_values(self.nodes + node.b)
+        node.edge = False
+        y = nothing() if is_empty(a) or is_empty(b) else self._apply(node, a, b)
+        values = extend(self.nodes, node, y)
+        if node.table >= 0:
+            values.finite = meet(values.finite, self._tables.enclose(node.table, self.nodes))
+        assign(node, meet(values.finite, node.case), values.special)
+
+    def _take_sides(self, node: cython.pointer[Node]) -> None:
+        """Sharpen a part that a few jumps cross, to the hull of its values on their sides."""
+        first, end, cases = self._part_starts[node.part], self._part_starts[node.part + 1], 1.0
+        for m in range(first, end):
+            cases *= _sides(self.nodes + self._members[m])
+        if not 1 < cases <= _MOST_CASES:
+            return
+        for m in range(first, end):
+            if self._members[m] < self.size:
+                self.nodes[self._members[m]].finite = self.nodes[self._members[m]].value
+        found = cython.declare(Values)
+        found.finite, found.special = nothing(), 0
+        self._explore(node.part, first, cython.address(found))
+        self._compute_part(node.part)
+        assign(node, meet(real_values(node), found.finite), node.special & found.special)
+
+    def _explore(self, part: cython.int, first: cython.int, found: cython.pointer[Values]) -> None:
+        """Add the part's values to `found`, with each switch from member `first` on decided."""
+        end = self._part_starts[part + 1]
+        while first < end and _sides(self.nodes + self._members[first]) == 1:
+            first += 1
+        if first == end:
+            term = self.nodes + self._members[end - 1]
+            found.finite = hull(found.finite, real_values(term))
+            found.special |= term.special
+            return
+        switch = self.nodes + self._members[first]
+        a, b, outcomes = self.nodes + switch.a, self.nodes + switch.b, real_values(switch)
+        before, other, plain = a.case, b.value, not (a.special or b.special)
+        for k in range(cython.cast(cython.int, _sides(switch))):
+            outcome = outcomes.lo + k
+            switch.case = exactly(outcome)
+            if switch.op == Op.ORDER and plain:
+                low = other.lo if outcome >= 0 else -INFINITY
+                a.case = meet(before, between(low, other.hi if outcome <= 0 else INFINITY))
+            self._compute_part(part)
+            self._explore(part, first + 1, found)
+        switch.case, a.case = entire(), before
+
+    def _compute_part(self, part: cython.int) -> None:
+        for m in range(self._part_starts[part], self._part_starts[part + 1]):
+            node = self.nodes + self._members[m]
+            if node.op != Op.VARIABLE:
+                self._compute(node)
+            elif not is_empty(meet(node.finite, node.case)):
+                node.value = meet(node.finite, node.case)
 
     def _find_edges(self) -> None:
+        if self._branches:
+            self._find_live()
         self.defined, self._irregular = True, 0
         for k in range(self._starts[0], self._starts[1]):
-            if self.nodes[k].edge:
+            if self.nodes[k].edge and self.nodes[k].live:
                 self._irregular |= self.nodes[k].support
-            if self.nodes[k].undefined:
+        for row in range(self.rows):
+            if self.nodes[self._outputs[row]].undefined:
                 self.defined = False
 
-    def _apply(self, node: cython.pointer[Node]) -> Interval:
-        op, a, b = node.op, self.nodes[node.a].value, self.nodes[node.b].value
+    def _find_live(self) -> None:
+        nodes = self.nodes
+        for k in range(self._starts[1]):
+            nodes[k].live = False
+        for row in range(self.rows):
+            nodes[self._outputs[row]].live = True
+        for k in range(self._starts[1] - 1, self._starts[0] - 1, -1):
+            node = nodes + k
+            if node.live:
+                nodes[node.a].live |= node.op != Op.WHERE or nodes[node.c].value.hi > 0
+                nodes[node.b].live |= node.op != Op.WHERE or nodes[node.c].value.lo < 1
+                nodes[node.c].live |= node.op != Op.ATAN2  # which knows its own edge
+
+    def _apply(self, node: cython.pointer[Node], a: Interval, b: Interval) -> Interval:
+        op = node.op
         if op == Op.ADD:
             return add(a, b)
         elif op == Op.SUB:
@@ -173,8 +281,11 @@ class Tape:
             return a if c.lo > 0 else b if c.hi < 0 else hull(a, b)
         elif op == Op.KINK:
             return entire() if holds(a, 0) else exactly(0)
-        elif op == Op.CONSTANT:
-            return node.value
+        elif op == Op.WHERE:
+            c = self.nodes[node.c].value
+            return a if c.lo > 0 else b if c.hi < 1 else hull(a, b)
+        elif op == Op.JUMP:
+            return entire() if self.nodes[node.a].edge else exactly(0)
         elif op == Op.UNKNOWN:
             return entire()
         elif op == Op.IPOW:
@@ -198,7 +309,7 @@ class Tape:
         return entire()
 
     def is_regular(self, i: cython.int) -> bool:
-        """Whether x[i] can move, also a little beyond the box, with no pole or edge in its way."""
+        """Whether x[i] can move, also a little beyond the box, with no edge in its way."""
         return not self._irregular & self.nodes[i].support
 
     def is_current(self, order: cython.int) -> bool:
@@ -240,7 +351,7 @@ class Tape:
         """
         for k in range(self._starts[order + 1] - 1, self.size - 1, -1):
             node = self.nodes + k
-            if node.narrowed or (node.edge and order == 0):
+            if node.narrowed or (node.edge and order == 0 and not node.optional):
                 if not self._refuted and k >= self._starts[0]:
                     self._invert(node, self._current(k))
                 node.narrowed = False
@@ -256,6 +367,11 @@ class Tape:
         if node.table >= 0:
             i = self._tables.variable[node.table]
             self._demand(i, self._tables.invert(node.table, y, self._current(i)))
+        infinite = (self.nodes[node.a].special | self.nodes[node.b].special) & INFINITE
+        if (op == Op.DIV or op == Op.POW) and infinite:
+            return
+        # At a pole the equation a = y * b, or a = y ** (1 / b), fails.
+        pole = exactly(0) if node.special & INFINITE and not is_finite(y) else nothing()
         if op == Op.ADD:
             self._demand(node.a, sub(y, b))
             self._demand(node.b, sub(y, a))
@@ -266,8 +382,12 @@ class Tape:
             self._demand(node.a, factor(y, b, a))
             self._demand(node.b, factor(y, a, b))
         elif op == Op.DIV:
-            self._demand(node.a, mul(y, b))
-            self._demand(node.b, factor(a, y, b))
+            self._demand(node.a, mul(y, b) if is_empty(pole) else a)
+            self._demand(node.b, hull(factor(a, y, b), pole))
+        elif op == Op.POW:
+            self._demand(node.a, hull(preimage(op, y, a, b), pole))
+        elif op == Op.WHERE:
+            self._invert_branch(node, y)
         elif op == Op.NEG:
             self._demand(node.a, neg(y))
         elif op == Op.MIN:
@@ -281,6 +401,14 @@ class Tape:
                 self._demand(node.a if self.nodes[node.c].value.lo > 0 else node.b, y)
         elif op != Op.UNKNOWN:
             self._demand(node.a, preimage(op, y, a, b))
+
+    def _invert_branch(self, node: cython.pointer[Node], y: Interval) -> None:
+        """No demand passes to a condition, where the function's own rounding would matter."""
+        a, b, c = self.nodes + node.a, self.nodes + node.b, self.nodes[node.c].value
+        if c.lo > 0 or (c.hi > 0 and (b.undefined or is_empty(meet(y, b.value)))):
+            self._demand(node.a, y)
+        elif c.hi < 1 or a.undefined or is_empty(meet(y, a.value)):
+            self._demand(node.b, y)
 
 
 class Tables:
@@ -344,6 +472,14 @@ class Tables:
         while first <= last and (run := _missing(tree, self.cells + last, wanted, 1)):
             last -= run
         return hull(self._cell(i, first), self._cell(i, last)) if first <= last else nothing()
+
+
+def _sides(node: cython.pointer[Node]) -> float:
+    """How many values a switch takes; 1 for any other node, or if they are too many to try."""
+    outcomes = real_values(node)
+    if Op.ORDER <= node.op <= Op.RINT and 0 < width(outcomes) <= 2 and magnitude(outcomes) < 1e15:
+        return width(outcomes) + 1
+    return 1
 
 
 def _missing(

@@ -1,9 +1,8 @@
 """Calls a user's function once on symbols, and returns the nodes of what it computes."""
 
-import sysconfig
+import sys
 import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,15 @@ import numpy as np
 from parallel_index.core.errors import InputError
 from parallel_index.core.gate import Gate, as_vector
 
+from .arrays import SymbolArray
+from .frames import describe, is_users
+from .recording import Recording, Refusal, Transcript
+from .simplifying import simplify
 from .stand_ins import standing_in
-from .symbols import Recording, Refusal, Symbol, SymbolArray
+from .symbols import Symbol, node_of
+from .watching import watching
 
-_LIBRARIES = (
-    str(Path(__file__).parent),
-    str(Path(np.__file__).parents[1]),
-    sysconfig.get_path("stdlib"),
-)
+_FAILURES_ON_SYMBOLS = (TypeError, AttributeError, ValueError, IndexError, NotImplementedError)
 
 
 class TracingError(InputError):
@@ -33,48 +33,47 @@ def trace(
     If the call fails, `fun` is called at the point `probe`, so that an error of its own, which
     has nothing to do with symbols, reaches the caller as it is.
     """
-    x = np.array([Symbol(graph, i) for i in range(graph.size)]).view(SymbolArray)
+    transcript = graph.transcript
+    x = np.array([Symbol(transcript, i) for i in range(graph.size)]).view(SymbolArray)
+    transcript.begin(sys._getframe())
     try:
-        with standing_in(fun), np.errstate(all="ignore"):
+        with standing_in(fun), np.errstate(all="ignore"), watching(transcript):
             returned = fun(x, *args)
-        if graph.refusal is not None:
-            raise graph.refusal
+        transcript.finish()
     except (Exception, SystemExit) as error:
-        failure = graph.refusal or error
+        failure = transcript.refusal or error
     else:
-        return _nodes(graph, name, returned, probe)
+        return simplify(transcript, _nodes(transcript, name, returned, probe), graph)
+    finally:
+        transcript.begin(None)
     if not isinstance(failure, Refusal):
         Gate().call(name, fun, probe, args)
-        if not isinstance(failure, TypeError | AttributeError | ValueError | NotImplementedError):
+        if not isinstance(failure, _FAILURES_ON_SYMBOLS):
             failure.add_note(f"Raised by {name} while it was traced on symbols")
             raise failure
     raise TracingError(_explain(name, failure)) from failure
 
 
-def _nodes(graph: Recording, name: str, returned: Any, probe: Any) -> list[int]:
-    items = np.asarray(returned, dtype=object).ravel()
-    numbers = [0.0 if isinstance(item, Symbol) else item for item in items]
-    as_vector(name, numbers if np.ndim(returned) else numbers[0], probe)
-    nowhere = graph.apply("sqrt", graph.sub(graph.constant(-1.0), graph.mul(0, 0)))
+def _nodes(transcript: Transcript, name: str, returned: Any, probe: Any) -> list[int]:
+    items = np.asarray(returned, dtype=object)
+    numbers = [0.0 if type(item) is Symbol else item for item in items.flat]
+    checked = as_vector(name, numbers if items.ndim else numbers[0], probe)
     try:
         return [
-            graph.node(item) if np.isfinite(number) else nowhere
-            for item, number in zip(items, numbers, strict=True)
+            node_of(transcript, item if type(item) is Symbol else number)
+            for item, number in zip(items.flat, checked, strict=True)
         ]
     except Refusal as refusal:
         raise TracingError(_explain(name, refusal)) from None
 
 
 def _explain(name: str, failure: BaseException) -> str:
-    if isinstance(failure, Refusal):
-        cause, cure = failure.args
-    else:
-        cause = f"fails on symbols ({type(failure).__name__}: {str(failure).splitlines()[0]})"
-        cure = "Use arithmetic and numpy's elementary functions"
-    frames = traceback.extract_tb(failure.__traceback__)[1:]
-    own = [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)] or frames[:1]
-    where = "it"
-    if own:
-        text = f" (`{own[-1].line}`)" if own[-1].line else ""
-        where = f"line {own[-1].lineno} of {own[-1].filename}{text}"
-    return f"{name} cannot be traced: {where} {cause}. {cure}."
+    if not isinstance(failure, Refusal):
+        own = [each for each in traceback.walk_tb(failure.__traceback__) if is_users(each[0])]
+        words = str(failure).partition("\n")[0]
+        failure = Refusal(
+            f"fails on symbols ({type(failure).__name__}: {words})",
+            "Use arithmetic, numpy's elementary functions, and np.where in place of a mask",
+            describe(*own[-1]) if own else "it",
+        )
+    return f"{name} cannot be traced: {failure}"

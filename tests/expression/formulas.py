@@ -100,3 +100,68 @@ def random_box(random, size):
 def tape_of(fun, size):
     graph = Recording(size)
     return Tape(Formula.of(graph, trace(graph, "f", fun, (), np.zeros(size))))
+
+
+# Functions with poles, jumps and edges, and those that make numbers of infinities and NaN.
+ROUGH_UNARY = [
+    *(np.log, np.log1p, np.sqrt, np.arctanh, np.arcsin, np.negative, np.reciprocal, np.abs),
+    *(np.exp, np.expm1, np.arctan, np.tanh, np.sin, np.sinc, special.erfc, special.expit),
+    *(np.floor, np.ceil, np.trunc, np.round, np.sign, np.nan_to_num),
+    lambda a: np.round(a, 1),
+    lambda a: np.nan_to_num(a, nan=-3, posinf=5, neginf=-7),
+    lambda a: np.isfinite(a) * 1.0,
+    lambda a: np.exp(-1 / a),
+    lambda a: np.arctan(1 / a),
+    lambda a: 0 - a,
+    lambda a: 0 * a,
+    lambda a: -(a - 1),
+    *(lambda a, k=k: a**k for k in (2, 3, -1, -2, 0.5, -0.5, 1.5)),
+]
+ROUGH_BINARY = [
+    *(np.add, np.subtract, np.multiply, np.divide) * 3,
+    *(np.minimum, np.maximum, np.fmin, np.fmax, np.power, np.hypot, np.logaddexp),
+    *(np.mod, np.fmod, np.floor_divide, np.arctan2, np.heaviside, special.xlogy),
+    lambda a, b: (a > b) * 1.0,
+    lambda a, b: (a == b) - 0.5,
+    lambda a, b: (a <= 0) * b + (a > 0) * 2,
+    lambda a, b: np.where(a >= 1, b, a),
+    lambda a, b: np.where(a < b, np.inf, a),
+    lambda a, b: np.where((a > 0) & ~(b > 0.5), b, np.nan),
+    lambda a, b: np.where(a != 0, b / a, -1),
+]
+
+
+class RoughFormula:
+    """A random function of floats, which is its own judge."""
+
+    def __init__(self, random, size, depth):
+        self.tree = self._grow(random, size, depth)
+
+    def __call__(self, x):
+        with np.errstate(all="ignore"):
+            return self._walk(self.tree, x)
+
+    def _grow(self, random, size, depth):
+        if depth == 0:
+            return int(random.integers(size))
+        if random.random() < 0.45:
+            return random.choice(ROUGH_UNARY), self._grow(random, size, depth - 1)
+        operands = [self._grow(random, size, d) for d in (depth - 1, random.integers(depth))]
+        if random.random() < 0.3:
+            operands[1] = np.float64(random.choice([0, 1, 2, -1, 0.5, 0.1, 3]))
+        return random.choice(ROUGH_BINARY), *operands[:: random.choice([1, -1])]
+
+    def _walk(self, tree, x):
+        if isinstance(tree, tuple):
+            return tree[0](*(self._walk(each, x) for each in tree[1:]))
+        return x[tree] if isinstance(tree, int) else tree
+
+
+def rough_points(random, lower, upper, integer=(False, False)):
+    """A grid with the ends, all multiples of a half, and others, as columns."""
+    axes = []
+    for low, high, whole in zip(lower, upper, integer, strict=True):
+        halves = np.arange(np.ceil(2 * low), np.floor(2 * high) + 1) / 2
+        axis = np.unique(np.r_[low, high, halves, random.uniform(low, high, 5).clip(low, high)])
+        axes.append((axis[axis % 1 == 0] if whole else axis) + 0.0)
+    return np.array(np.meshgrid(*axes)).reshape(len(axes), -1)

@@ -7,7 +7,7 @@ import pytest
 from covering_mpi.expression.tape import Tables
 from tests.expression.formulas import BINARY, UNARY, RandomFormula, random_box, tape_of
 
-INF = np.inf
+INF, LARGEST = np.inf, np.finfo(float).max
 
 
 @pytest.fixture(autouse=True)
@@ -93,10 +93,18 @@ def test_each_function_is_enclosed_to_a_few_ulps_at_a_point():
     [
         (lambda x: 1 / x, -1, 1, (-INF, INF)),
         (lambda x: 1 / x, 0, 2, (0.5, INF)),
-        (lambda x: 1 / x, 0, 0, (np.nan, np.nan)),
+        (lambda x: 1 / x, 0, 0, (LARGEST, INF)),
+        (lambda x: 1 / -x, 0, 2, (-INF, -0.5)),
+        (lambda x: 1 / (0 - x), 0, 2, (-INF, INF)),
+        (lambda x: 1 / np.sin(x), 0, np.pi / 2, (1, INF)),
+        (lambda x: 1 / np.maximum(x - 1, 0), 0, 2, (1, INF)),
+        (lambda x: np.sin(x) / x, 0, 0, (np.nan, np.nan)),
+        (lambda x: 1 / x**2 - 1 / x, 0, 0, (np.nan, np.nan)),
+        (lambda x: np.exp(-1 / x), 0, 0, (0, 0)),
         (lambda x: x**-2, -1, 2, (0.25, INF)),
         (np.log, -1, 1, (-INF, 0)),
-        (np.log, -2, 0, (np.nan, np.nan)),
+        (np.log, -2, 0, (-INF, -LARGEST)),
+        (np.log, -2, -1, (np.nan, np.nan)),
         (np.sqrt, -1, 4, (0, 2)),
         (np.sqrt, -1, 0, (0, 0)),
         (lambda x: 0 * np.sqrt(x), -2, -1, (np.nan, np.nan)),
