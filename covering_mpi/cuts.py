@@ -41,7 +41,7 @@ __all__ = [
 
 DEFAULT = (
     *("interval", "propagation", "first-order", "mean-value", "lagrangian"),
-    *("spectrum", "convex", "newton"),
+    *("spectrum", "convex", "newton", "polyhedral"),
 )
 BUILT_IN = (*DEFAULT, "lipschitz")
 

@@ -3,5 +3,7 @@
 from parallel_index._loading import require_compiled
 
 require_compiled(
-    __name__, "cell", "applicators", "factories", "curvature", "relaxation", "scout", "search"
+    __name__,
+    *("cell", "applicators", "factories", "curvature", "relaxation"),
+    *("projection", "scout", "search"),
 )

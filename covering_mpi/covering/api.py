@@ -19,6 +19,7 @@ from .ledger import recheck
 from .method import Covering
 from .model import Model
 from .settings import Settings, Tolerance
+from .space import Space
 
 DEFAULT_MAXITER = 10**10
 DEFAULT_MAXITER_BLACK_BOX = 10**6
@@ -62,7 +63,7 @@ def minimize(
         ``fun(x, *args) -> float``, in arithmetic and numpy's functions, with no branch on x.
         Points where it is undefined are left out.
     bounds : sequence of (lower, upper), or scipy.optimize.Bounds
-        Finite, for at most 500 variables.
+        For at most 500 variables. None or an infinity is no bound; a black box needs them all.
     args : tuple, optional
         Further arguments of `fun`.
     constraints : constraint or sequence of them, optional
@@ -135,7 +136,9 @@ def minimize(
     """
 
     def prepare() -> Plan:
-        problem = Problem.parse(fun, bounds, args, constraints, integrality)
+        problem = Problem.parse(
+            fun, bounds, args, constraints, integrality, finite=lipschitz is not None
+        )
         size = problem.box.size
         tolerance = Tolerance.parse(atol, rtol, record)
         settings = Settings.parse(size, cuts, applicator, local_search, max_boxes, keep_boxes)
@@ -144,9 +147,10 @@ def minimize(
         budget = DEFAULT_MAXITER if constant is None else DEFAULT_MAXITER_BLACK_BOX
         budget = budget if maxiter is None else whole_number("maxiter", maxiter)
         model = Model.trace(problem, real_number("ctol", ctol, 0), constant)
+        space = Space(model, eliminate=model.traced and not settings.shows_boxes)
         return Plan(
             "covering_mpi.minimize",
-            partial(Covering, model=model, tolerance=tolerance, settings=settings, starts=starts),
+            partial(Covering, space=space, tolerance=tolerance, settings=settings, starts=starts),
             # Discarded boxes stay discarded, so all that decided on them must stay as it is.
             {**model.describe(), **tolerance.describe()},
             {**settings.describe(), "x0": starts.tolist()},

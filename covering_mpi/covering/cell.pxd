@@ -5,10 +5,14 @@ from covering_mpi.expression.tape cimport Tape
 cdef class Cell:
     cdef list _memory
     cdef readonly int size
+    cdef Py_ssize_t entries
     cdef Interval* root
     cdef Interval* limits
     cdef double* multipliers
     cdef int* integer
+    cdef int* is_residual
+    cdef double* urgency
+    cdef double* split
     cdef Interval* box
     cdef Interval* _loaded
     cdef Interval* center
@@ -17,7 +21,7 @@ cdef class Cell:
     cdef public double threshold, worth_offering
     cdef readonly double bound
     cdef readonly bint alive
-    cdef bint _fresh, centered
+    cdef bint _fresh, centered, advised
     cdef public object offer, cause
     cdef public list log
 
@@ -39,4 +43,6 @@ cdef class Cell:
     cdef Interval* piece(self, int k) noexcept
 
 
+cdef double spread(Interval x, double length) noexcept
+cdef double inner_point(Interval x) noexcept
 cdef object ends(Interval* box, int size)

@@ -9,7 +9,11 @@ from cython.cimports.covering_mpi.expression.interval import (
     Interval,
     between,
     exactly,
+    greater,
     is_empty,
+    is_finite,
+    lesser,
+    magnitude,
     meet,
     middle,
     mul,
@@ -18,8 +22,11 @@ from cython.cimports.covering_mpi.expression.interval import (
 )
 from cython.cimports.covering_mpi.expression.memory import doubles, integers, intervals
 from cython.cimports.covering_mpi.expression.tape import Tape
-from cython.cimports.libc.math import INFINITY, floor
+from cython.cimports.libc.float import DBL_MAX
+from cython.cimports.libc.math import INFINITY, fabs, floor, log10
 from cython.cimports.libc.string import memcpy
+
+_SIZES = cython.declare(cython.double, 10)  # a range is wide if it is this many times its size
 
 
 class Cell:
@@ -33,19 +40,26 @@ class Cell:
     ----------
     root, limits : Interval*
         The problem's bounds, and the limits of each constraint row (row 0 is the objective).
+    is_residual : int*
+        Whether a variable stands for the value of an equality: see `Space`.
     box : Interval*
         What is left of the current box, if `alive`.
+    entries : int
+        How many boxes it has been.
     bound : float
         A lower bound on the objective at the feasible points of the box.
     region, point : Tape
         Enclosures on a box that holds both `box` and `center`, and at `center`.
+    urgency, split : double*
+        How much a cut wants each variable split, and where, if it has `advised`.
     offer : callable
         Gets each centre that may be feasible and below `worth_offering`.
     log : list or None
         Gains (lower, upper, cause) for each discarded box.
     """
 
-    def __init__(self, formula: Any, bounds: Any, limits: Any) -> None:
+    def __init__(self, formula: Any, space: Any) -> None:
+        bounds, limits = space.box, space.relaxed_limits
         self.size = formula.size
         self.region, self.point = Tape(formula), Tape(formula)
         self.threshold = self.worth_offering = INFINITY
@@ -60,7 +74,13 @@ class Cell:
         self.limits = intervals(self._memory, self.region.rows)
         self.multipliers = doubles(self._memory, self.region.rows)
         self.integer = integers(self._memory, self.size)
+        self.is_residual = integers(self._memory, self.size)
+        self.urgency, self.split = (
+            doubles(self._memory, self.size),
+            doubles(self._memory, self.size),
+        )
         for i in range(self.size):
+            self.is_residual[i] = int(space.residual[i])
             self.root[i] = between(bounds.lower[i], bounds.upper[i])
             self.integer[i] = int(bounds.integer[i])
         for row in range(1, self.region.rows):
@@ -83,11 +103,13 @@ class Cell:
         return np.array([self._middle(i) for i in range(self.size)])
 
     def _middle(self, i: cython.int) -> float:
-        return floor(middle(self.box[i])) if self.integer[i] else middle(self.box[i])
+        x = inner_point(self.box[i])
+        return floor(x) if self.integer[i] else x
 
     def enter(self, box: cython.pointer[Interval], bound: float) -> None:
         memcpy(self.box, box, self.size * cython.sizeof(Interval))
         self.bound, self.alive, self._fresh, self.centered = bound, True, False, False
+        self.advised, self.entries = False, self.entries + 1
 
     def evaluate(self, order: cython.int) -> None:
         """Bring `region` up to `order`."""
@@ -164,9 +186,10 @@ class Cell:
             for k in range(self.complement(kept)):
                 self.note(self.piece(k))
         for i in range(self.size):
-            self.box[i] = kept[i]
+            self.box[i], loaded = kept[i], self._loaded[i]
             # The enclosures stay true on a part of their box, so a small gain renews nothing.
-            if width(kept[i]) < 0.75 * width(self._loaded[i]):
+            moved = kept[i].lo > loaded.lo or kept[i].hi < loaded.hi
+            if width(kept[i]) < 0.75 * width(loaded) or (moved and not is_finite(loaded)):
                 self._fresh = False
         return 0
 
@@ -201,6 +224,29 @@ class Cell:
 
     def piece(self, k: cython.int) -> cython.pointer[Interval]:
         return self._pieces + k * self.size
+
+
+def spread(x: Interval, length: float) -> float:
+    """How wide a range is, from 0 to 1, for one that was `length` wide at first.
+
+    A half-line counts for less as its end moves out, so that other variables get their turn.
+    """
+    if is_finite(x):
+        return (
+            width(x) / greater(lesser(length, _SIZES * (1 + magnitude(x))), width(x))
+            if width(x) > 0
+            else 0
+        )
+    return 1 / (1 + log10(1 + fabs(lesser(greater(x.lo, 0), x.hi))))
+
+
+def inner_point(x: Interval) -> float:
+    """The middle of a range; on a half-line, a point that is further in the larger its end is."""
+    if x.lo > -INFINITY and x.hi < INFINITY:
+        return middle(x)
+    if x.lo > -INFINITY:
+        return lesser(x.lo + fabs(x.lo) + 1, DBL_MAX)
+    return greater(x.hi - fabs(x.hi) - 1, -DBL_MAX) if x.hi < INFINITY else 0
 
 
 def ends(box: cython.pointer[Interval], size: cython.int) -> Any:

@@ -9,7 +9,7 @@ cdef class Factory:
     cdef WholeBox applicator
     cdef Interval* vector
     cdef readonly str name
-    cdef readonly bint costly
+    cdef public bint costly
 
     cdef int cut(self) except -1
     cdef int linear_cut(self, Interval value, Interval* slopes, bint objective) except -1

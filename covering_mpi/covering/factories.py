@@ -117,10 +117,11 @@ class FirstOrder(Factory):
         for i in range(cell.size):
             self.vector[i] = cell.box[i]
             if region.is_regular(i):
-                if region.slope(0, i).lo >= 0 and self._allows(i, -1, False):
-                    self.vector[i] = exactly(cell.box[i].lo)
-                elif region.slope(0, i).hi <= 0 and self._allows(i, 1, False):
-                    self.vector[i] = exactly(cell.box[i].hi)
+                x, slope = cell.box[i], region.slope(0, i)
+                if slope.lo >= 0 and x.lo > -INFINITY and self._allows(i, -1, False):
+                    self.vector[i] = exactly(x.lo)
+                elif slope.hi <= 0 and x.hi < INFINITY and self._allows(i, 1, False):
+                    self.vector[i] = exactly(x.hi)
         return self.applicator.outside(self.vector)
 
     def _allows(self, i: cython.int, direction: cython.int, strictly: bool) -> bool:

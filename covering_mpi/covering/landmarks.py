@@ -12,7 +12,7 @@ _OPEN_RANGE = 100.0  # stands for an infinite one
 
 def landmarks(box: Box, random: np.random.Generator) -> Floats:
     """A few corners, points with zeros, points with whole coordinates, and others. None twice."""
-    lower, upper = _finite_ends(box)
+    lower, upper = finite_ends(box)
     inside = random_points(box, random, 2)
     # In turn these are all the corners of up to two variables, and both ends of every variable.
     sides = np.arange(_MOST_CORNERS)[:, None] >> np.arange(box.size) % 2 & 1
@@ -31,13 +31,14 @@ def landmarks(box: Box, random: np.random.Generator) -> Floats:
 
 def random_points(box: Box, random: np.random.Generator, count: int) -> Floats:
     """Uniform in the box, or in a part of it where it has no end."""
-    lower, upper = _finite_ends(box)
+    lower, upper = finite_ends(box)
     shares = random.random((count, box.size))
     points = ((1 - shares) * lower + shares * upper).clip(lower, upper)
     return np.where(box.integer, np.round(points), points)
 
 
-def _finite_ends(box: Box) -> tuple[Floats, Floats]:
+def finite_ends(box: Box) -> tuple[Floats, Floats]:
+    """The box, or a part of it where it has no end."""
     anchor = np.clip(0, box.lower, box.upper)
     return (
         np.where(np.isfinite(box.lower), box.lower, anchor - _OPEN_RANGE),

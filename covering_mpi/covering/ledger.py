@@ -20,10 +20,14 @@ from parallel_index.core.method import Port
 from parallel_index.core.problem import Problem
 
 from .records import Record
+from .space import Space
 
 RECORD = 1  # value, maxcv, *x
 CHECKPOINT = 2  # ranks, floor, boxes, trials, the gifts taken from each rank, rows
 GIFT = 3  # the receiver, rows
+DEFINED = (
+    4  # pairs of a variable and its equality, whose residual takes its place in this run's rows
+)
 _HEAD = 4
 
 
@@ -41,6 +45,12 @@ class Ledger:
     def __init__(self, port: Port) -> None:
         self._port = port
         self._taken = np.zeros(port.size)
+
+    def note_space(self, space: Space) -> None:
+        if space.definitions:
+            self._port.store(
+                DEFINED, np.ravel([each[:2] for each in space.definitions]).astype(float)
+            )
 
     def note_record(self, record: Record) -> None:
         self._port.store(RECORD, record.pack())
@@ -66,9 +76,10 @@ class _Account:
     checkpoint: Floats | None = None
     gifts: list[Floats] = field(default_factory=list)
     gifts_before_checkpoint: int = 0
+    defined: dict[int, int] = field(default_factory=dict)
 
 
-def recover(history: History, size: int) -> tuple[Record | None, Tally, Floats | None]:
+def recover(history: History, space: Space) -> tuple[Record | None, Tally, Floats | None]:
     """Return the best record, the tally, and the open boxes as rows of a pool.
 
     The boxes are those of the last run in which every rank stored a checkpoint, as each does
@@ -80,6 +91,8 @@ def recover(history: History, size: int) -> tuple[Record | None, Tally, Floats |
         account = runs[run][rank]
         if tag == RECORD:
             records.append(Record.unpack(payload))
+        elif tag == DEFINED:
+            account.defined = dict(payload.astype(int).reshape(-1, 2).tolist())
         elif tag == GIFT:
             account.gifts.append(payload)
         elif tag == CHECKPOINT:
@@ -90,9 +103,25 @@ def recover(history: History, size: int) -> tuple[Record | None, Tally, Floats |
         if stored and all(len(stored) == checkpoint[0] for checkpoint in stored.values()):
             _, floors, boxes, trials = np.transpose([each[:_HEAD] for each in stored.values()])
             tally = Tally(float(floors.min()), int(boxes.sum()), int(trials.sum()))
-            parts = [_open_rows(rank, accounts[rank], stored, 2 * size + 2) for rank in stored]
-            return best, tally, np.concatenate(parts)
+            width = 2 * space.box.size + 2
+            parts = [_open_rows(rank, accounts[rank], stored, width) for rank in stored]
+            return best, tally, _translated(np.concatenate(parts), accounts[0].defined, space)
     return best, Tally(), None
+
+
+def _translated(rows: Floats, defined: dict[int, int], space: Space) -> Floats:
+    """Boxes of a run that defined other variables. Each that changes meaning gets its whole range.
+
+    A box then holds all that it held, and its bound is still true of that.
+    """
+    now = {each.variable: each.row for each in space.definitions}
+    changed = [i for i in {*defined, *now} if defined.get(i) != now.get(i)]
+    if not changed:
+        return rows
+    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    for i in changed:
+        rows[:, 2 * i + 2 : 2 * i + 4] = space.box.lower[i], space.box.upper[i]
+    return rows[np.unique(rows[:, 2:], axis=0, return_index=True)[1]]
 
 
 def _open_rows(rank: int, account: _Account, stored: dict[int, Floats], width: int) -> Floats:

@@ -8,51 +8,70 @@ from scipy import optimize
 from parallel_index.core.arrays import Flags, Floats, Integers
 
 from ..expression.tape import Tape
-from .model import Model
 from .records import Records
+from .space import Space
 
 _NEAR = 1e-7  # in units of the box's sides: a bound or a constraint this close is active
 _MARGINS = (1, 30, 1e3)  # in rounding errors of a constraint
+_BAND = 0.999  # of an equality's tolerance: as far as a record leans
+_VAST = 1e3  # times a variable's size: a longer range does not give it its unit
 
 
 class LocalSearch:
-    """Moves the continuous variables, in coordinates in which the box is the unit cube."""
+    """Moves the continuous variables of a `Space`.
 
-    def __init__(self, model: Model, records: Records) -> None:
-        box = model.problem.box
-        self._model, self._records, self._tape = model, records, Tape(model.formula)
-        self._moving = box.free & ~box.integer
+    Its coordinates start at the first point, and their units are the sides of the box; or, where
+    those are vast, the sizes of the variables.
+    """
+
+    def __init__(self, space: Space, tape: Tape, records: Records) -> None:
+        box = space.box
+        self._space, self._records, self._tape = space, records, tape
+        self._moving = box.free & ~box.integer & ~space.residual
         self._lower, self._upper = box.lower[self._moving], box.upper[self._moving]
-        self._sides = self._upper - self._lower
-        self._x = box.lower.copy()
-        self._iterations = int(np.clip(3e6 // (len(model.formula.code) + box.size**2), 5, 200))
+        self._iterations = int(np.clip(3e6 // (len(tape.formula.code) + box.size**2), 5, 200))
 
     def run(self, start: Floats) -> None:
         """Descend from `start`, and offer the end point as a record."""
-        if not self._moving.any():
-            return
-        self._x = start.copy()
-        u = (start[self._moving] - self._lower) / self._sides
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            if not len(self._model.limits):
-                self._offer(self._unconstrained(u))
+            u = self._begin(start)
+            if not self._moving.any():
+                if self._space.definitions:
+                    self._land(u)
+            elif not len(self._space.limits):
+                (self._land if self._space.definitions else self._offer)(self._unconstrained(u))
             elif not self._land(u := self._constrained(u)) and self._records.best.value == np.inf:
                 self._land(self._least_violating(u))
 
     def multipliers(self, x: Floats) -> Floats:
         """Estimate the constraints' multipliers at a local minimizer."""
-        weights = np.zeros(len(self._model.limits))
+        weights = np.zeros(len(self._space.limits))
         if self._moving.any():
-            self._x = x.copy()
             with np.errstate(all="ignore"):
-                rows, _, active = self._active_set((x[self._moving] - self._lower) / self._sides)
+                rows, _, active = self._active_set(self._begin(x))
             weights[rows] = active
         return weights
 
+    def _begin(self, start: Floats) -> Floats:
+        """Lay the coordinates round a point, and return its own."""
+        self._x = self._space.coordinates(start)
+        x, sides = start[self._moving], self._upper - self._lower
+        vast = ~(sides <= _VAST * np.maximum(np.abs(x), 1))
+        self._origin, self._sides = (
+            np.where(vast, x, self._lower),
+            np.where(vast, 1 + np.abs(x), sides),
+        )
+        self._least = (self._lower - self._origin) / self._sides
+        self._most = (self._upper - self._origin) / self._sides
+        return (x - self._origin) / self._sides
+
     def _point(self, u: Floats) -> Floats:
-        inside = np.clip(self._lower + np.nan_to_num(u) * self._sides, self._lower, self._upper)
-        self._x[self._moving] = np.where(u >= 1, self._upper, inside)
+        x = self._origin + u * self._sides
+        x = np.where(u >= self._most, self._upper, np.where(u <= self._least, self._lower, x))
+        self._x[self._moving] = np.where(np.isfinite(x), x, self._origin).clip(
+            self._lower, self._upper
+        )
         return self._x
 
     def _linearize(self, u: Floats) -> tuple[Floats, Floats]:
@@ -61,7 +80,7 @@ class LocalSearch:
         values, slopes = self._tape.linearize(x)
         slopes = slopes[:, self._moving] * self._sides
         values[~np.isfinite(values)], slopes[~np.isfinite(slopes)] = 1e100, 0
-        if not self._model.traced:
+        if not self._space.traced:
             values[0] = 0
         return values, slopes
 
@@ -71,7 +90,7 @@ class LocalSearch:
     def _descend(self, function: object, u: Floats) -> Floats:
         options = {"maxiter": self._iterations, "maxfun": 2 * self._iterations, "gtol": 1e-12}
         options["ftol"] = 1e-15
-        cube = optimize.Bounds(np.zeros(len(u)), np.ones(len(u)))
+        cube = optimize.Bounds(self._least, self._most)
         return optimize.minimize(function, u, (), "L-BFGS-B", True, bounds=cube, options=options).x
 
     def _unconstrained(self, u: Floats) -> Floats:
@@ -87,7 +106,7 @@ class LocalSearch:
         return self._descend(objective, u)
 
     def _constrained(self, u: Floats) -> Floats:
-        limits, equality = self._model.limits, self._model.equality
+        limits, equality = self._space.limits, self._space.equality
         scales = _row_scales(self._linearize(u)[1])
         latest: dict[bytes, tuple[Floats, Floats]] = {}
 
@@ -113,7 +132,7 @@ class LocalSearch:
             u,
             method="SLSQP",
             jac=lambda u: scaled(u)[1][0].copy(),
-            bounds=optimize.Bounds(np.zeros(len(u)), np.ones(len(u))),
+            bounds=optimize.Bounds(self._least, self._most),
             constraints=[
                 constraint(kind, chosen) for kind, chosen in kinds.items() if chosen.any()
             ],
@@ -123,16 +142,17 @@ class LocalSearch:
     def _least_violating(self, u: Floats) -> Floats:
         def violation(u: Floats) -> tuple[float, Floats]:
             values, slopes = self._linearize(u)
-            excess = values[1:] - np.clip(values[1:], *self._model.limits.T)
+            excess = values[1:] - np.clip(values[1:], *self._space.limits.T)
             return float(excess @ excess) / 2, excess @ slopes[1:]
 
         return self._descend(violation, u)
 
     def _land(self, u: Floats) -> bool:
         """Turn a nearly feasible point into a feasible one. Return whether that worked."""
-        u = np.where(u < _NEAR**2, 0, np.where(u > 1 - _NEAR**2, 1, u))
+        u = np.where(u < self._least + _NEAR**2, self._least, u)
+        u = np.where(u > self._most - _NEAR**2, self._most, u)
         values, slopes = self._linearize(u)
-        excess = values[1:] - np.clip(values[1:], *self._model.limits.T)
+        excess = values[1:] - np.clip(values[1:], *self._space.limits.T)
         if (np.abs(excess) < 1e-3 * _row_scales(slopes)[1:]).all():
             for margin in _MARGINS:
                 if self._offer(self._project(u, margin)):
@@ -142,10 +162,10 @@ class LocalSearch:
 
     def _active_set(self, u: Floats) -> tuple[Integers, Integers, Floats]:
         """The active constraints, the side (0 lower, 1 upper) of each, and their multipliers."""
-        limits, (values, slopes) = self._model.limits, self._linearize(u)
+        limits, (values, slopes) = self._space.limits, self._linearize(u)
         room = np.column_stack([values[1:] - limits[:, 0], limits[:, 1] - values[1:]])
         close = room.min(axis=1) < _NEAR * _row_scales(slopes)[1:]
-        rows, loose = np.flatnonzero(self._model.equality | close), (u > 0) & (u < 1)
+        rows, loose = np.flatnonzero(self._space.equality | close), self._loose(u)
         weights = _least_squares(slopes[rows + 1][:, loose].T, -slopes[0, loose])
         return rows, room.argmin(axis=1)[rows], weights
 
@@ -155,21 +175,35 @@ class LocalSearch:
         The bound is proved with equalities relaxed by ``ctol``. To close the gap, each is
         aimed at the end of that band which favours the objective.
         """
-        model, (rows, sides, weights) = self._model, self._active_set(u)
+        space, (rows, sides, weights) = self._space, self._active_set(u)
+        if space.definitions:
+            self._lean(rows, weights, margin)
         values, slopes = self._linearize(u)
         noise = np.ptp(self._tape.enclose(self._x, self._x, 0), axis=1) + 2e-16 * abs(slopes).sum(1)
         inward = margin * np.nan_to_num(noise[rows + 1])
-        room = np.maximum(0.999 * model.tolerances[rows] - inward, 0)
+        room = np.maximum(_BAND * space.tolerances[rows] - inward, 0)
         band = np.sign(weights) * room * (margin > 0)
-        shift = np.where(model.equality[rows], band, inward * (1 - 2 * sides))
-        target, loose = model.limits[rows, sides] + shift, (u > 0) & (u < 1)
+        shift = np.where(space.equality[rows], band, inward * (1 - 2 * sides))
+        target, loose = space.limits[rows, sides] + shift, self._loose(u)
         for _ in range(3 if len(rows) else 0):
             scales = _row_scales(slopes)[rows + 1]
             system = slopes[rows + 1][:, loose] / scales[:, None]
             u = u.copy()
             u[loose] += _least_squares(system, (target - values[rows + 1]) / scales)
-            values, slopes = self._linearize(u := np.clip(u, 0, 1))
+            values, slopes = self._linearize(u := np.clip(u, self._least, self._most))
         return u
+
+    def _lean(self, rows: Integers, weights: Floats, margin: float) -> None:
+        """Aim each residual likewise. With a wider margin, it stays further from the end."""
+        space, residual = self._space, self._space.residual
+        slopes = self._tape.linearize(self._x)[1][:, residual]
+        rise = np.nan_to_num(slopes[0] + weights @ slopes[rows + 1])
+        share = max(1 - (1 - _BAND) * margin, 0) if margin else 0
+        reach = (space.box.upper[residual] - space.box.lower[residual]) / 2
+        self._x[residual] = space.coordinates(self._x)[residual] - np.sign(rise) * share * reach
+
+    def _loose(self, u: Floats) -> Flags:
+        return (u > self._least) & (u < self._most)
 
 
 def _least_squares(matrix: Floats, target: Floats) -> Floats:
@@ -179,5 +213,5 @@ def _least_squares(matrix: Floats, target: Floats) -> Floats:
 
 
 def _row_scales(slopes: Floats) -> Floats:
-    scales = np.abs(slopes).max(axis=1)
+    scales = np.abs(slopes).max(axis=1, initial=0)
     return np.where(scales > 0, scales, 1)

@@ -13,10 +13,10 @@ from parallel_index.core.status import Status
 from parallel_index.transport.sharing import Sharing
 
 from .ledger import Ledger, Tally, recover
-from .model import Model
 from .records import Record
 from .result import Summary, build_result
 from .settings import Settings, Tolerance
+from .space import Space
 from .watermark import Watermark
 from .worker import Worker
 
@@ -29,11 +29,12 @@ class Covering(Method[int, int]):
     """A task is the most boxes to examine, and its outcome how many were."""
 
     def __init__(
-        self, port: Port, model: Model, tolerance: Tolerance, settings: Settings, starts: Floats
+        self, port: Port, space: Space, tolerance: Tolerance, settings: Settings, starts: Floats
     ) -> None:
         super().__init__(port)
-        self._model, self._tolerance, self._settings = model, tolerance, settings
-        self._worker = worker = Worker(model, tolerance, settings, port.seed + port.rank, port.size)
+        self._space, self._model = space, space.model
+        self._tolerance, self._settings = tolerance, settings
+        self._worker = worker = Worker(space, tolerance, settings, port.seed + port.rank, port.size)
         self._records, self._pool = worker.records, worker.pool
         self._sharing = Sharing(port, self._split, self._merge)
         self._ledger = Ledger(port)
@@ -46,7 +47,7 @@ class Covering(Method[int, int]):
             self._pool.extend(worker.root())
 
     def restore(self, history: History) -> int:
-        record, self._earlier, rows = recover(history, self._model.formula.size)
+        record, self._earlier, rows = recover(history, self._space)
         if record is not None:
             self._records.adopt(record)
         if rows is not None:
@@ -62,6 +63,7 @@ class Covering(Method[int, int]):
         worker = self._worker
         if not self._started:
             self._started = True
+            self._ledger.note_space(self._space)
             self.checkpoint()
         if worker.search.floor == -math.inf:
             self.verdict = Status.UNBOUNDED
@@ -89,7 +91,7 @@ class Covering(Method[int, int]):
         return task
 
     def locate(self, task: int) -> Floats:
-        return self._worker.cell.middle()
+        return self._space.point(self._worker.cell.middle())
 
     def accept(self, task: int, outcome: int) -> None:
         worker, records = self._worker, self._records

@@ -1,7 +1,7 @@
 """A problem, traced into one formula."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,15 +15,12 @@ from parallel_index.core.problem import Problem
 from ..expression.formula import Formula, fingerprint
 from ..expression.graph import Graph
 from ..expression.symbols import Recording
-from ..expression.tape import Tables, Tape
+from ..expression.tape import Tape
 from ..expression.tracing import TracingError, trace
+from .landmarks import finite_ends
 from .tolerances import row_tolerances
 
 MOST_VARIABLES = 500
-# These keep the making of tables to some tens of milliseconds and a few megabytes.
-_MOST_CELLS = 2**14
-_MOST_TABLE_ENTRIES = 2**18
-_MOST_TABLE_NODES = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +31,8 @@ class Model:
     ----------
     graph, nodes
         The rows as they were traced.
+    formula : Formula
+        Their values alone, computed in the user's own order.
     limits : ndarray, shape (m, 2)
         The limits of each constraint row, as they were given.
     ctol : float
@@ -49,7 +48,6 @@ class Model:
     limits: Floats
     ctol: float
     lipschitz: float | None
-    _tables: dict[int, Tables] = field(default_factory=dict, compare=False)
 
     @classmethod
     def trace(cls, problem: Problem, ctol: float, lipschitz: float | None) -> "Model":
@@ -64,7 +62,8 @@ class Model:
             each.residuals(np.zeros(len(nodes)))  # checks the shape
             own = np.broadcast_to(np.column_stack([each.lower, each.upper]), (len(nodes), 2))
             rows, limits = rows + nodes, np.vstack([limits, own])
-        return cls(problem, graph, rows, Formula.of(graph, rows), limits, ctol, lipschitz)
+        formula = Formula.lay_out(graph, rows, [], [])
+        return cls(problem, graph, rows, formula, limits, ctol, lipschitz)
 
     def describe(self) -> dict[str, Any]:
         """The model as plain data, to compare between ranks and between runs."""
@@ -74,23 +73,6 @@ class Model:
             "lipschitz": self.lipschitz,
         }
         return {**self.problem.describe(), **own}
-
-    def tables(self, cells: int) -> Tables | None:
-        """Tables with about this many cells, if any would help. Virtual ranks share them."""
-        formula, box = self.formula, self.problem.box
-        if not formula.tabled:
-            return None
-        by_memory = _MOST_TABLE_ENTRIES // len(formula.tabled)
-        cells = min(cells, _MOST_CELLS, by_memory, _MOST_TABLE_NODES // len(formula.code))
-        cells = 1 << max(cells.bit_length() - 1, 0)
-        if cells not in self._tables:
-            self._tables[cells] = Tables(formula, box.lower, box.upper, cells)
-        return self._tables[cells]
-
-    @cached_property
-    def as_written(self) -> Formula:
-        """The rows' values, computed in the user's own order."""
-        return Formula.lay_out(self.graph, self.nodes, [], [])
 
     @property
     def middle(self) -> Floats:
@@ -120,7 +102,8 @@ class Model:
 
 def _middle(problem: Problem) -> Floats:
     box = problem.box
-    x = np.clip(box.lower / 2 + box.upper / 2, box.lower, box.upper)
+    lower, upper = finite_ends(box)
+    x = np.clip(lower / 2 + upper / 2, lower, upper)
     return np.where(box.integer, np.floor(x), x)
 
 

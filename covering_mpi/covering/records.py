@@ -13,7 +13,7 @@ from parallel_index.core.gate import OBJECTIVE, Gate, as_vector
 
 from ..expression.tape import Tape
 from ..expression.tracing import TracingError
-from .model import Model
+from .space import Space
 from .tolerances import met_nearby
 
 
@@ -39,6 +39,7 @@ class _Trial(NamedTuple):
     maxcv: float
     within_tolerance: bool
     inequalities_hold: bool
+    rows: list[float]
 
 
 class Records:
@@ -54,11 +55,12 @@ class Records:
         Set when a trial of this rank improves `best`.
     """
 
-    def __init__(self, model: Model, on_change: Callable[[], None]) -> None:
-        self._model, self._on_change = model, on_change
+    def __init__(self, space: Space, on_change: Callable[[], None]) -> None:
+        model = space.model
+        self._space, self._model, self._on_change = space, model, on_change
         self._gate, self._tape = Gate(), Tape(model.formula)
         self._inequality = ~model.equality
-        self._last = _Trial((), math.nan, math.nan, False, False)
+        self._last = _Trial((), math.nan, math.nan, False, False, [])
         self.best = Record(math.inf, math.inf, (math.nan,) * model.formula.size)
         self.news = False
         self.trials = 0
@@ -71,8 +73,15 @@ class Records:
         self._on_change()
         return True
 
-    def offer(self, x: Floats, lenient: bool = False) -> bool:
-        """Try a point, and return whether it is feasible.
+    def offer(self, u: Floats, lenient: bool = False) -> bool:
+        """`try_point`, for a point of the search."""
+        x = self._space.point(u)
+        if self._space.definitions and not (trial := self.evaluate(x)).within_tolerance:
+            x = self._space.mended(u, x, trial.rows)
+        return self.try_point(x, lenient)
+
+    def try_point(self, x: Floats, lenient: bool = False) -> bool:
+        """Try a point of the user's, and return whether it is feasible.
 
         Equalities may be missed by ``ctol``; inequalities too if `lenient`, which is for places
         where no float meets them exactly.
@@ -118,7 +127,7 @@ class Records:
                 excess[np.isnan(values)] = math.inf
                 within = bool((excess <= self._model.tolerances).all())
                 maxcv, hold = max(0.0, float(excess.max())), (excess[self._inequality] <= 0).all()
-        self._last = _Trial(point, value, maxcv, within, bool(hold))
+        self._last = _Trial(point, value, maxcv, within, bool(hold), [item for _, item in rows])
         return self._last
 
     def _is_nearly_feasible(self, x: Floats) -> bool:
@@ -132,9 +141,9 @@ class Records:
             raise TracingError(f"the constraints' number of values changes at x = {x.tolist()}")
         if _mismatch(rows, self._tape.enclose(x, x, 0)) is None:
             return
-        # The function may have lost digits in a sum that the formula regroups.
+        # The function may lose digits in other places than the formula does.
         blur = 1e-13 * np.abs(x)
-        enclosures = Tape(self._model.as_written).enclose(x - blur, x + blur, 0)
+        enclosures = self._tape.enclose(x - blur, x + blur, 0)
         if (row := _mismatch(rows, enclosures)) is not None:
             raise TracingError(
                 f"{rows[row][0]} returned {rows[row][1]} at x = {x.tolist()}, but its traced "

@@ -47,7 +47,11 @@ class Boxes:
 
 
 class Summary(NamedTuple):
-    """One rank's end state. `place` is its last box; `log` has rows (cause, *lower, *upper)."""
+    """One rank's end state.
+
+    `place` is in the box with the least bound: infinite in each variable in which that has no
+    end. `log` has rows (cause, *lower, *upper).
+    """
 
     bound: float
     boxes: int
@@ -64,9 +68,7 @@ class Summary(NamedTuple):
             still_open = np.column_stack([np.zeros(len(rows)), rows[:, 2::2], rows[:, 3::2]])
             log = np.vstack([*discarded, still_open])
         bound = max(worker.least_bound(), worker.root_bound)
-        unbounded = worker.search.floor == -math.inf and worker.boxes
-        place = worker.cell.middle() + (0 if unbounded else math.nan)
-        return cls(bound, worker.boxes, worker.records.best, place, log)
+        return cls(bound, worker.boxes, worker.records.best, worker.weakest_place(), log)
 
     def pack(self) -> Floats:
         parts = [self.bound, self.boxes], self.record.pack(), self.place, self.log.ravel()
@@ -99,14 +101,25 @@ def build_result(
         nit=sum(summary.boxes for summary in summaries.values()),
         nit_per_rank=np.array([summary.boxes for summary in summaries.values()]),
     )
+    place = min(summaries.values(), key=lambda each: (each.bound, np.isnan(each.place).any())).place
+    endless = ", ".join(f"x[{i}]" for i in np.flatnonzero(np.isinf(place)))
     if found and result.gap <= tolerance.at(best.value):
         status, message = Status.CONVERGED, "The minimum is certified"
         message += "." if model.traced else ", if the Lipschitz constant is true."
+    elif (
+        endless
+        and status in (Status.CONVERGED, Status.UNBOUNDED)
+        and lower_bound < tolerance.threshold(best.value)
+    ):
+        status = Status.UNBOUNDED if lower_bound == -math.inf else Status.STALLED
+        message = (
+            f"The gap stays open however far out the search goes in {endless}; the lower bound "
+            "holds. Either the problem has no minimum, or the proof needs finite bounds there."
+        )
     elif status == Status.CONVERGED:
         status, message = _shortfall(result, model, tolerance)
     elif status == Status.UNBOUNDED:
-        places = [each.place for each in summaries.values() if not np.isnan(each.place).any()]
-        where = f" near x = {np.round(places[0], 12).tolist()}" if places else ""
+        where = "" if np.isnan(place).any() else f" near x = {np.round(place, 12).tolist()}"
         message = (
             f"The formula has no finite lower bound{where}: it has a pole there, or is of the "
             "form 0/0 or inf - inf. Keep that point out with bounds or a constraint."
@@ -118,6 +131,8 @@ def build_result(
         )
     else:
         message = status.message
+    if endless and status.resumable:
+        message += f" No finite range was derived for {endless}: bounds there may help."
     result.update(status=status, message=message)
     if settings.keep_boxes:
         result.boxes = _boxes(summaries, settings)

@@ -12,4 +12,5 @@ cdef class Scout:
 
     cdef int notice(self) except -1
     cdef int _descend(self) except -1
+    cdef double _side(self, int i) noexcept
     cdef double _take_slope(self) noexcept

@@ -56,7 +56,7 @@ class Scout:
             if not 0 < step < INFINITY:
                 break
             for i in range(cell.size):
-                x = self._x[i].lo - step * self._slope[i] * width(cell.root[i])
+                x = self._x[i].lo - step * self._slope[i] * self._side(i)
                 cell.center[i] = exactly(lesser(greater(x, cell.root[i].lo), cell.root[i].hi))
             cell.point.load(cell.center)
             cell.point.evaluate(0)
@@ -69,13 +69,20 @@ class Scout:
         memcpy(cell.center, self._x, cell.size * cython.sizeof(Interval))
         return cell.visit()
 
+    def _side(self, i: cython.int) -> float:
+        """The length that counts as 1 in a variable; 0 if it is not to move."""
+        cell = self._cell
+        if cell.integer[i] or cell.is_residual[i]:
+            return 0
+        return width(cell.root[i]) if is_finite(cell.root[i]) else 1
+
     def _take_slope(self) -> float:
         """Move to the centre. Return the inverse of the curvature along the way."""
         cell, distance, turn = self._cell, 0.0, 0.0
         cell.point.evaluate(1)
         for i in range(cell.size):
-            slope, side = cell.point.slope(0, i), width(cell.root[i])
-            if side > 0 and not cell.integer[i]:
+            slope, side = cell.point.slope(0, i), self._side(i)
+            if side > 0:
                 scaled = middle(slope) * side if is_finite(slope) else 0
                 move = (cell.center[i].lo - self._x[i].lo) / side
                 distance, turn = distance + move**2, turn + move * (scaled - self._slope[i])

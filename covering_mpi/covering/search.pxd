@@ -36,6 +36,7 @@ cdef class Search:
     cdef bint _thrifty
     cdef object _last_resort
     cdef public double floor
+    cdef public object floor_box
 
     cdef int _examine(self) except -1
     cdef int _make_cuts(self) except -1
@@ -45,6 +46,9 @@ cdef class Search:
     cdef bint _punch_hole(self) except -1
     cdef int _keep(self, Interval* box) except -1
     cdef bint _can_split(self, int i) noexcept
+    cdef double _reach(self) noexcept
+    cdef int _follow_advice(self) noexcept
     cdef int _choose_variable(self) noexcept
     cdef double _smear(self, int row, int i) noexcept
-    cdef int _bisect(self, int i) except -1
+    cdef double _split_point(self, int i) noexcept
+    cdef int _bisect(self, int i, double cut) except -1

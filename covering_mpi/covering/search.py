@@ -6,6 +6,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.covering_mpi.covering.applicators import WholeBox
+from cython.cimports.covering_mpi.covering.cell import inner_point, spread
 from cython.cimports.covering_mpi.covering.factories import Factory
 from cython.cimports.covering_mpi.covering.scout import Scout
 from cython.cimports.covering_mpi.expression.interval import (
@@ -22,8 +23,13 @@ from cython.cimports.covering_mpi.expression.interval import (
 )
 from cython.cimports.covering_mpi.expression.memory import doubles, integers, intervals
 from cython.cimports.libc.float import DBL_MAX
-from cython.cimports.libc.math import INFINITY, floor
+from cython.cimports.libc.math import INFINITY, fabs, floor
 from cython.cimports.libc.string import memcpy
+
+# A half-line is not split beyond here, where floats no longer tell integers apart.
+_HORIZON = cython.declare(cython.double, 2.0**53)
+_STRIDE = cython.declare(cython.double, 4)  # times its inner point: where a half-line is split
+_LEAST_SHARE = cython.declare(cython.double, 0.1)  # of a range, for each part of an advised split
 
 
 class Pool:
@@ -125,6 +131,8 @@ class Search:
     ----------
     floor : float
         The least bound of the boxes that were set aside, since no split would raise it.
+    floor_box : ndarray, shape (2, N), or None
+        The ends of the box that gave it.
     """
 
     def __init__(
@@ -139,7 +147,7 @@ class Search:
     ) -> None:
         self._pool, self._applicator, self._cell = pool, applicator, applicator.cell
         self._factories, self._thrifty, self._last_resort = list(factories), thrifty, last_resort
-        self._scout, self.floor = scout, INFINITY
+        self._scout, self.floor, self.floor_box = scout, INFINITY, None
         size = self._cell.size
         self._memory: list[bytearray] = []
         self._entered = intervals(self._memory, size + 1)
@@ -176,14 +184,21 @@ class Search:
             return cell.discard()
         known = cell.sample(0) and is_finite(cell.point.value(0))
         self._child[0] = between(cell.bound, cell.point.value(0).hi if known else cell.bound)
-        if cell.bound >= DBL_MAX / 2 or (known and self._is_noise()):
+        reach = self._reach()
+        if cell.bound >= DBL_MAX / 2 or reach > _HORIZON or (known and self._is_noise()):
             return self._settle()
+        if (
+            cell.bound == -INFINITY and reach >= 0
+        ):  # outermost first, to find out soon if it stays so
+            self._child[0].hi = -DBL_MAX / _HORIZON * (1 + reach) / 2
         if self._punch_hole():
             return 0
         if self._share_left(self._entered + 1) < 0.25:  # cuts are doing better than bisection
             return self._keep(cell.box)
-        i = self._choose_variable()
-        return self._bisect(i) if i >= 0 else self._settle()
+        if cell.advised and (i := self._follow_advice()) >= 0:
+            return self._bisect(i, self._split_point(i))
+        cell.advised, i = False, self._choose_variable()
+        return self._bisect(i, self._split_point(i)) if i >= 0 else self._settle()
 
     def _make_cuts(self) -> cython.int:
         cell = self._cell
@@ -211,9 +226,19 @@ class Search:
     def _share_left(self, before: cython.pointer[Interval]) -> float:
         share = 1.0
         for i in range(self._cell.size):
-            if width(before[i]) > 0:
-                share *= width(self._cell.box[i]) / width(before[i])
+            x = self._cell.box[i]
+            if width(before[i]) > 0 and is_finite(x) and not self._cell.is_residual[i]:
+                share *= width(x) / width(before[i])
         return share
+
+    def _reach(self) -> float:
+        """How far out the farthest half-line of the box starts; -1 if the box is finite."""
+        reach = -1.0
+        for i in range(self._cell.size):
+            x = self._cell.box[i]
+            if x.lo == -INFINITY or x.hi == INFINITY:
+                reach = greater(reach, greater(greater(x.lo, -x.hi), 0))
+        return reach
 
     def _is_noise(self) -> bool:
         """Whether the bound is already within rounding error of the centre and of the record."""
@@ -225,8 +250,9 @@ class Search:
         self._last_resort(cell.middle())
         cell.cause = "rounding"
         cell.evaluate(0)
-        if cell.may_be_feasible(cell.region):
-            self.floor = lesser(self.floor, greater(cell.bound, cell.region.value(0).lo))
+        bound = greater(cell.bound, cell.region.value(0).lo)
+        if cell.may_be_feasible(cell.region) and bound < self.floor:
+            self.floor, self.floor_box = bound, cell.corners()
         return cell.discard()
 
     def _punch_hole(self) -> bool:
@@ -253,8 +279,19 @@ class Search:
     def _can_split(self, i: cython.int) -> bool:
         x = self._cell.box[i]
         if self._cell.integer[i]:
-            return x.lo < x.hi
-        return x.lo < middle(x) < x.hi and width(x) > 1e-30 * width(self._cell.root[i])
+            return x.lo < x.hi and greater(x.lo, -x.hi) < _HORIZON
+        root = self._cell.root[i]
+        return x.lo < inner_point(x) < x.hi and width(x) > 1e-30 * (
+            width(root) if is_finite(root) else 1
+        )
+
+    def _follow_advice(self) -> cython.int:
+        """The most urgent variable that can split, or -1."""
+        cell, best, highest = self._cell, -1, 0.0
+        for i in range(cell.size):
+            if cell.urgency[i] > highest and self._can_split(i) and not cell.is_residual[i]:
+                best, highest = i, cell.urgency[i]
+        return best
 
     def _choose_variable(self) -> cython.int:
         """The variable that accounts for most of the change in the rows; -1 if none can split.
@@ -277,6 +314,8 @@ class Search:
         for i in range(cell.size):
             if self._can_split(i) and region.uses(i):
                 shape = width(cell.box[i]) / self._scale[i]
+                if not is_finite(cell.root[i]):
+                    shape = spread(cell.box[i], INFINITY)
                 if (merit := score[i] + 1e-9 * shape if by_slope else shape) > highest:
                     best, highest = i, merit
         return best
@@ -285,11 +324,19 @@ class Search:
         extent = width(self._cell.box[i])
         return magnitude(self._cell.region.slope(row, i)) * extent if extent > 0 else 0
 
-    def _bisect(self, i: cython.int) -> cython.int:
-        cell = self._cell
-        x, cut = cell.box[i], middle(cell.box[i])
+    def _split_point(self, i: cython.int) -> float:
+        cell, x = self._cell, self._cell.box[i]
+        if x.lo == -INFINITY or x.hi == INFINITY:
+            inner = inner_point(x)
+            return 0 if x.lo < 0 < x.hi else inner * _STRIDE if fabs(inner) < _HORIZON else inner
+        margin = 0.0 if cell.integer[i] else _LEAST_SHARE * width(x)
+        cut = lesser(greater(cell.split[i], x.lo + margin), x.hi - margin)
+        return cut if cell.advised and (cell.integer[i] or x.lo < cut < x.hi) else middle(x)
+
+    def _bisect(self, i: cython.int, cut: float) -> cython.int:
+        cell, x = self._cell, self._cell.box[i]
         if cell.integer[i]:
-            cut = lesser(floor(cut), x.hi - 1)
+            cut = lesser(greater(floor(cut), -_HORIZON), lesser(x.hi, _HORIZON) - 1)
         cell.box[i] = between(x.lo, cut)
         self._keep(cell.box)
         cell.box[i] = between(cut + 1 if cell.integer[i] else cut, x.hi)

@@ -58,8 +58,9 @@ class Settings:
     Attributes
     ----------
     thrifty : bool
-        Whether all the default cuts are chosen. The costly ones then run only while they pay,
-        and one-variable parts are tabulated. Fewer cuts run exactly as they are named.
+        Whether all the default cuts are chosen, with or without the polyhedral one. The costly
+        ones then run only while they pay, and one-variable parts are tabulated. Fewer cuts run
+        exactly as they are named.
     """
 
     cuts: tuple[str | public.Factory, ...]
@@ -77,12 +78,17 @@ class Settings:
         chosen = public.DEFAULT if cuts is None else _read_cuts(cuts)
         return cls(
             chosen,
-            all(name in chosen for name in public.DEFAULT),
+            all(name in chosen for name in public.DEFAULT if name != "polyhedral"),
             one_of("applicator", applicator, APPLICATORS),
             bool(local_search),
             default_boxes if max_boxes is None else whole_number("max_boxes", max_boxes, 1, 2**40),
             bool(keep),
         )
+
+    @property
+    def shows_boxes(self) -> bool:
+        """Whether the user sees boxes, which must then be in the user's own variables."""
+        return self.keep_boxes or any(map(callable, self.cuts))
 
     def describe(self) -> dict[str, Any]:
         return {**vars(self), "cuts": [name_of(cut) for cut in self.cuts]}

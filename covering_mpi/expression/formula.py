@@ -63,11 +63,13 @@ class Formula:
     parts: list[list[int]]
 
     @classmethod
-    def of(cls, graph: Graph, functions: Sequence[int]) -> "Formula":
-        """The functions regrouped, with their derivatives."""
+    def of(cls, graph: Graph, functions: Sequence[int], curved: bool = True) -> "Formula":
+        """The functions regrouped, with their gradients; and their Hessians, if `curved`."""
         outputs = regroup(graph, functions)
         columns = [differentiate(graph, outputs, i) for i in range(graph.size)]
         slopes = [slope for gradient in zip(*columns, strict=True) for slope in gradient]
+        if not curved:
+            return cls.lay_out(graph, outputs, slopes, [])
         curvatures = _hessians(graph, slopes) or _hessians(graph, slopes[: graph.size])
         return cls.lay_out(graph, outputs, slopes, curvatures)
 

@@ -28,9 +28,9 @@ class Box:
         lower, upper = np.array(pairs).T.copy()
         integer = _read_integrality(integrality, len(pairs))
         for i in np.flatnonzero(integer):
-            if max(-lower[i], upper[i]) > _LARGEST_EXACT_INTEGER:
+            if any(_LARGEST_EXACT_INTEGER < abs(end) < math.inf for end in pairs[i]):
                 raise InputError(f"integer variable x[{i}] exceeds 2**53: narrow its bounds")
-            lower[i], upper[i] = math.ceil(lower[i]), math.floor(upper[i])
+            lower[i], upper[i] = np.ceil(lower[i]) + 0.0, np.floor(upper[i]) + 0.0
             if lower[i] > upper[i]:
                 raise InputError(
                     f"x[{i}] is an integer variable, but its bounds {pairs[i]} hold no integer: "

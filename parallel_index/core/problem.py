@@ -22,12 +22,19 @@ class Problem:
 
     @classmethod
     def parse(
-        cls, fun: Any, bounds: Any, args: Any = (), constraints: Any = (), integrality: Any = None
+        cls,
+        fun: Any,
+        bounds: Any,
+        args: Any = (),
+        constraints: Any = (),
+        integrality: Any = None,
+        *,
+        finite: bool = True,
     ) -> "Problem":
         """Check a solver's arguments, without calling any function."""
         if not callable(fun):
             raise InputError(f"fun must be callable, not {type(fun).__name__}")
-        box = Box.parse(bounds, integrality)
+        box = Box.parse(bounds, integrality, finite=finite)
         args = args if isinstance(args, tuple) else (args,)
         problem = cls(fun, args, box, parse_constraints(constraints, box.size))
         problem._warn_of_unused_variables()

@@ -39,7 +39,7 @@ def test_fixed_variables(minimize):
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ({"bounds": [(0, np.inf)]}, r"x\[0\]"),
+        ({"bounds": [(0, np.inf)], "lipschitz": 1}, r"x\[0\]"),
         ({"bounds": [(0, 1), (2, 1)]}, r"x\[1\]"),
         ({"bounds": []}, "bounds"),
         ({"bounds": [(0.2, 0.8)], "integrality": True}, "no integer"),

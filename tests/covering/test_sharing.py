@@ -8,9 +8,12 @@ import pytest
 
 from covering_mpi import minimize
 from covering_mpi.covering import ledger, method
+from covering_mpi.covering.model import Model
+from covering_mpi.covering.space import Space
 from covering_mpi.covering.watermark import Watermark
 from parallel_index import InputError, Simulated, Status
 from parallel_index.core.history import Entry
+from parallel_index.core.problem import Problem
 from parallel_index.runtime.port import RankPort
 from tests.covering.problems import CUBE, assert_tiles, ripples
 
@@ -132,6 +135,7 @@ def test_any_prefixes_of_the_ranks_journals_hold_every_open_box(tmp_path, monkey
     minimize(ripples, CUBE, cuts=[lambda region: None], **options)
     assert sum(entry.tag == ledger.GIFT for own in stored for entry in own) > 4
     points = random.uniform(*CUBE[0], (300, 1, 3))
+    space = Space(Model.trace(Problem.parse(ripples, CUBE), 0, None), eliminate=False)
     for _ in range(150):
-        _, _, rows = ledger.recover(Prefixes(stored, random), 3)
+        _, _, rows = ledger.recover(Prefixes(stored, random), space)
         assert ((rows[:, 2::2] <= points) & (points <= rows[:, 3::2])).all(axis=2).any(axis=1).all()

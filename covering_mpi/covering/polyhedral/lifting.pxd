@@ -1,0 +1,55 @@
+cimport cython
+
+from covering_mpi.covering.polyhedral.rows cimport Rows
+from covering_mpi.expression.interval cimport Interval
+from covering_mpi.expression.operations cimport Op
+from covering_mpi.expression.tape cimport Tape
+
+
+cdef enum Kind:
+    GIVEN  # a variable of the problem, or the constant 1
+    SUM  # row `a` ties it to other columns
+    PRODUCT  # of columns a and b
+    QUOTIENT
+    LARGER  # the greater of the two
+    FUNCTION  # `op` of column a; a power has `exponent`
+    OPAQUE  # known only by its enclosure
+
+
+ctypedef struct Term:
+    Kind kind
+    Op op
+    int a, b
+    double exponent
+    bint whole  # takes only integers
+    int partner  # for a product a log(s), the column of a log(a); or -1
+    int node  # the column is this node of the tape, divided by `multiple`; or -1
+    Interval multiple
+
+
+@cython.final
+cdef class Lifting:
+    cdef list _memory
+    cdef Tape _tape
+    cdef list _terms, _rows
+    cdef dict _known, _nodes
+    cdef set _whole
+    cdef readonly int columns, one
+    cdef Term* terms
+    cdef Rows rows, bowls
+
+    cdef dict _form(self, int k, dict forms, set outputs)
+    cdef object _split_logarithm(self, int k, dict forms)
+    cdef dict _power(self, int k, dict base, dict exponent)
+    cdef void _store(self, list bowls) except *
+
+
+cdef bint _is_understood(Op op) noexcept
+cdef Interval _interval(tuple pair) noexcept
+cdef tuple _pair(Interval x)
+cdef tuple _plus(tuple a, tuple b)
+cdef tuple _times(tuple a, tuple b)
+cdef tuple _inverse(tuple a)
+cdef dict _scaled(dict form, tuple factor)
+cdef dict _added(dict form, dict other)
+cdef dict _add_to(dict total, dict other)

@@ -1,0 +1,31 @@
+cimport cython
+
+from covering_mpi.covering.cell cimport Cell
+from covering_mpi.expression.interval cimport Interval
+from covering_mpi.expression.tape cimport Tape
+
+
+@cython.final
+cdef class Projection:
+    cdef list _memory
+    cdef Cell _cell
+    cdef Tape _tape
+    cdef int _count
+    cdef Interval* _x
+    cdef Interval* _aim
+    cdef Interval* _allowed
+    cdef int* _equality
+    cdef int* _side
+    cdef int* _stuck
+    cdef int* _chosen
+    cdef double* _unit
+    cdef double* _slopes
+    cdef double* _step
+    cdef double* _gram
+    cdef double* _pull
+
+    cdef int offer(self, double* start) except -1
+    cdef bint _is_feasible(self, bint surely) noexcept
+    cdef double _linearize(self) noexcept
+    cdef bint _revise(self, bint may_release) noexcept
+    cdef void _solve(self) noexcept
