@@ -92,8 +92,8 @@ class Space:
         cells = min(cells, _MOST_CELLS, by_memory, _MOST_TABLE_NODES // len(formula.code))
         cells = 1 << max(cells.bit_length() - 1, 0)
         if (curved, cells) not in self._tables:
-            ends = np.nan_to_num([self.box.lower, self.box.upper], posinf=0, neginf=0)
-            self._tables[curved, cells] = Tables(formula, *ends, cells)
+            lower, upper = np.nan_to_num([self.box.lower, self.box.upper], posinf=0, neginf=0)
+            self._tables[curved, cells] = Tables(formula, lower, upper, cells)
         return self._tables[curved, cells]
 
     def point(self, u: Floats) -> Floats:
