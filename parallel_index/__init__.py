@@ -1,6 +1,6 @@
 """Masterless parallel global optimization of slow black-box functions.
 
-The names in ``__all__``, `plots` and `problems` are the public interface. The rest is private.
+The names in ``__all__``, `gest`, `plots` and `problems` are public. The rest is private.
 """
 
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .runtime.command import Command
     from .runtime.journal import read_journal
     from .search.api import minimize
+    from .search.optimizer import Optimizer
     from .transport.simulated import Simulated
 
 __version__ = "0.1.0"
@@ -21,6 +22,7 @@ __all__ = [
     "Command",
     "EvaluationError",
     "InputError",
+    "Optimizer",
     "ParallelIndexWarning",
     "PeerError",
     "Simulated",
@@ -36,6 +38,7 @@ __getattr__ = lazy_exports(
         "Command": ".runtime.command",
         "EvaluationError": ".core.errors",
         "InputError": ".core.errors",
+        "Optimizer": ".search.optimizer",
         "ParallelIndexWarning": ".core.errors",
         "PeerError": ".core.errors",
         "Simulated": ".transport.simulated",

@@ -1,11 +1,14 @@
 """``parallel-index minimize``: the index method."""
 
 import argparse
+import os
 from functools import partial
 from typing import Any
 
 from ..problem_arguments import add_problem_arguments, as_points, load_problem
 from ..solving import Job, add_run_arguments, count
+from ..tables import TableFormat, add_table_arguments, read_table
+from ..trial_tables import read_trials
 
 _OPTIONS = (
     *("maxfev", "f_target", "x0", "on_error"),
@@ -19,6 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--maxfev", type=count, metavar="N", help="the most trials, of all ranks and runs")
     add("--f-target", type=float, metavar="VALUE", help="stop at a value that is at most this")
     add("--x0", type=float, nargs="+", metavar="X", help="a point to try first; repeatable")
+    add(
+        "--warm-start",
+        metavar="PATH",
+        help="earlier trials: a journal, or a table with the columns x0, x1, ... and value",
+    )
     add(
         "--on-error",
         choices=["raise", "skip"],
@@ -38,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reserves", type=float, nargs="+", metavar="E", help="one, or one for each constraint")
     add("--evolvents", type=count, metavar="M", help="curves that each rank takes in turn")
     add_run_arguments(parser)
+    add_table_arguments(parser)
 
 
 def prepare(args: argparse.Namespace) -> Job:
@@ -49,6 +58,10 @@ def prepare(args: argparse.Namespace) -> Job:
             options[name] = options[name][0]
     problem = load_problem(args)
     options["x0"] = as_points(args.x0, problem)
+    options["warm_start"] = args.warm_start
+    if args.warm_start is not None and not os.path.isdir(args.warm_start):
+        table = read_table(args.warm_start, TableFormat.of(args))
+        options["warm_start"] = read_trials(table, len(problem["bounds"]))
     return Job(partial(minimize, **problem, **options), _describe)
 
 
@@ -56,6 +69,8 @@ def _describe(result: Any) -> list[str]:
     from ..output import describe_point, field
 
     lines = describe_point(result)
+    if result.nwarm:
+        lines.append(field("warm start", f"{result.nwarm} earlier trials"))
     if result.constr_nfev:
         calls = ", ".join(map(str, result.constr_nfev))
         lines.append(field("calls", f"objective {result.objective_nfev}; constraints {calls}"))

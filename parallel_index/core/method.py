@@ -68,6 +68,9 @@ class Method(ABC, Generic[Task, Outcome]):
         """Take up earlier runs, before any work. Return the units of budget that they spent."""
         return 0
 
+    def start(self) -> None:
+        """Called once before any work or message, and after `restore` if there is a history."""
+
     @abstractmethod
     def propose(self, allowance: int) -> Task | None:
         """Return work worth at most `allowance` units, or None to idle until a message comes."""

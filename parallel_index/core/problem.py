@@ -1,7 +1,7 @@
 """A checked minimization problem."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .box import Box
@@ -61,6 +61,10 @@ class Problem:
         """The index, m + 1, of a trial that meets all m inequalities."""
         return sum(constraint.index_count for constraint in self.constraints) + 1
 
+    def with_value(self, value: float) -> "Problem":
+        """The problem at a point where the objective is known already."""
+        return replace(self, fun=lambda x: value, args=())
+
     def describe(self) -> dict[str, Any]:
         """The problem as plain data, to compare between ranks and between runs."""
         limits = [[each.lower.tolist(), each.upper.tolist()] for each in self.constraints]
@@ -70,7 +74,10 @@ class Problem:
 
     def functions(self) -> dict[str, Any]:
         """What `describe` cannot state: the functions and their arguments, by name."""
-        named = {"fun": self.fun, "args": self.args}
+        return {"fun": self.fun, "args": self.args, **self.constraint_functions()}
+
+    def constraint_functions(self) -> dict[str, Any]:
+        named: dict[str, Any] = {}
         for i, each in enumerate(self.constraints):
             if each.matrix is None:
                 named |= {f"constraints[{i}]": each.fun, f"constraints[{i}].args": each.args}

@@ -20,6 +20,7 @@ class Status(IntEnum):
     JOURNAL_FAILED = 11
     STALLED = 12
     INVALID_ORACLE = 13
+    UNFINISHED = 14
 
     @property
     def message(self) -> str:
@@ -67,4 +68,5 @@ _MESSAGES = {
     ),
     Status.STALLED: "Rounding stopped progress before the tolerance was met. Loosen it.",
     Status.INVALID_ORACLE: "The oracle's answers contradict convexity. Check the subgradient.",
+    Status.UNFINISHED: "The search is not done; this is the best point so far. Ask for more.",
 }

@@ -207,12 +207,15 @@ class Trials:
         The number from 1 of that constraint; m + 1 at a feasible point; 0 at an unusable one.
     rank : ndarray, shape (k,)
         The rank that made the trial.
+    feasible_index : int
+        That m + 1.
     """
 
     x: Floats
     value: Floats
     index: Integers
     rank: Integers
+    feasible_index: int = field(default=1, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.value)

@@ -55,6 +55,7 @@ class Loop:
         self.method: Method[Any, Any] = plan.method(self._port)
         self.ran_dry = False
         spent = 0 if session is None else session.restore(self.method)
+        self.method.start()
         self._quota = Quota(mailbox, UNLIMITED if plan.budget is None else plan.budget - spent)
         self._ties = Ties(self.method.expects)
         self.stalls = Stalls(mailbox, self._quota, witness, deadline, self.method.awaited)

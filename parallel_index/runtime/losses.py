@@ -53,7 +53,7 @@ def name_losses(result: OptimizeResult, lost: list[int]) -> None:
     if not lost:
         return
     if "trials" in result:
-        ranks = result.trials.rank[result.nfev_resumed :]
+        ranks = result.trials.rank[result.nfev_resumed + result.get("nwarm", 0) :]
         result.nfev_per_rank[lost] = [np.sum(ranks == rank) for rank in lost]
         result.nfev = result.nfev_resumed + int(result.nfev_per_rank.sum())
     which = f"Rank {lost[0]} was" if len(lost) == 1 else f"Ranks {', '.join(map(str, lost))} were"

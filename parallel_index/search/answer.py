@@ -31,9 +31,14 @@ def summary(gate: Gate) -> Floats:
 
 
 def conclusion(
-    problem: Problem, trials: Trials, resumed: int, summaries: Mapping[int, Floats], status: Status
+    problem: Problem,
+    trials: Trials,
+    nwarm: int,
+    uncounted: Integers,
+    summaries: Mapping[int, Floats],
+    status: Status,
 ) -> OptimizeResult:
-    """The result, from the trials, of which the first `resumed` come from earlier runs."""
+    """The result. See `SearchMethod` for `nwarm` and `uncounted`."""
     top = trials.index.max(initial=UNUSABLE)
     rows = np.flatnonzero(trials.index == top)
     best = rows[np.argmin(trials.value[rows])] if len(rows) else -1
@@ -41,9 +46,10 @@ def conclusion(
 
     reports = [decode(payload) for payload in summaries.values()]
     calls = sum((Counter(report["calls"]) for report in reports), Counter())
-    calls += _calls_behind(problem, trials.index[:resumed])
+    calls += _calls_behind(problem, uncounted)
     result.update(
-        nit=len(trials),
+        nit=len(trials) - nwarm,
+        nwarm=nwarm,
         nfail=int(np.sum(trials.index == UNUSABLE)),
         objective_nfev=calls[OBJECTIVE],
         constr_nfev=[calls[constraint.name] for constraint in problem.constraints],

@@ -1,6 +1,5 @@
 """The public entry of the search."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,14 +7,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ..core.method import Plan
-from ..core.options import real_number, whole_number
 from ..core.problem import Problem
 from ..runtime.controls import Callback, JournalPath, Seed
 from ..runtime.solve import solve
-from .archive import MOST_ROWS
 from .method import SearchMethod
+from .plan import plan_search
 from .scipy_method import usable_as_scipy_method
-from .settings import Settings, backstop
 
 
 @usable_as_scipy_method
@@ -27,6 +24,7 @@ def minimize(
     constraints: Any = (),
     integrality: ArrayLike | None = None,
     x0: ArrayLike | None = None,
+    warm_start: Any = None,
     maxfev: int | None = None,
     maxtime: float | None = None,
     f_target: float | None = None,
@@ -65,6 +63,9 @@ def minimize(
         Which variables are integers.
     x0 : array_like, shape (N,) or (k, N), optional
         Points to try first.
+    warm_start : path, ``result.trials`` or (x, values), optional
+        Trials of the same objective, such as a journal's with other bounds. They count for the
+        record, but not toward `maxfev`, and are never made again.
     maxfev : int, optional
         The most trials, of all ranks and of earlier runs in the journal. With neither this nor
         `maxtime`, it is 50 000 for each free variable.
@@ -107,10 +108,10 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         ``x``, ``fun``, ``success``, ``status`` (a `Status`), ``message``, ``elapsed``;
-        ``nfev`` and ``nit`` (trials), ``nfev_per_rank``, ``nfev_resumed``, ``nfail`` (unusable
-        trials), ``objective_nfev`` and ``constr_nfev`` (calls of each function); and ``trials``,
-        with arrays ``x``, ``value``, ``index`` and ``rank``. If no feasible point was found,
-        ``fun`` is inf and ``maxcv`` is the violation of the first constraint that fails at ``x``.
+        ``nfev`` and ``nit`` (trials), ``nfev_per_rank``, ``nfev_resumed``, ``nwarm``, ``nfail``
+        (unusable trials), ``objective_nfev`` and ``constr_nfev`` (calls of each function); and
+        ``trials``, with arrays ``x``, ``value``, ``index`` and ``rank``. If no feasible point was
+        found, ``fun`` is inf and ``maxcv`` is the violation of the first constraint that fails.
 
     References
     ----------
@@ -130,8 +131,15 @@ def minimize(
 
     def prepare() -> Plan:
         problem = Problem.parse(fun, bounds, args, constraints, integrality)
-        settings = Settings.parse(
+        return plan_search(
+            SearchMethod,
             problem,
+            problem.functions(),
+            timed=maxtime is not None,
+            x0=x0,
+            warm_start=warm_start,
+            maxfev=maxfev,
+            f_target=f_target,
             strategy=strategy,
             r=r,
             eps=eps,
@@ -139,20 +147,6 @@ def minimize(
             reserves=reserves,
             evolvents=evolvents,
             on_error=on_error,
-            x0=x0,
-        )
-        budget = backstop(problem) if maxtime is None else None
-        if maxfev is not None:
-            budget = whole_number("maxfev", maxfev, 1, MOST_ROWS)
-        target = -math.inf if f_target is None else real_number("f_target", f_target)
-        return Plan(
-            "minimize",
-            lambda port: SearchMethod(port, problem, settings),
-            problem.describe(),
-            settings.describe(),
-            budget,
-            target,
-            problem.functions(),
         )
 
     return solve(

@@ -1,6 +1,7 @@
 """The search on the driver: one rank's state machine."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -11,10 +12,12 @@ from ..core.history import History
 from ..core.method import Method, Port
 from ..core.problem import Problem
 from ..core.status import Status
-from ..core.trials import TRIAL, Trial
+from ..core.trials import TRIAL, Source, Trial, Trials
 from .answer import answer_at, conclusion, summary
 from .engine import Engine
 from .settings import Settings
+from .stopping import Evidence
+from .warm_start import WarmStart
 
 REQUEST = 3  # the tag of a lattice point that its owner is asked to evaluate
 
@@ -23,27 +26,63 @@ class SearchMethod(Method[Trial, Outcome]):
     """Asks its engine for trials, and tells it every rank's.
 
     A trial travels twice: first pending, which blocks its point, and then with its result.
+
+    Attributes
+    ----------
+    nwarm : int
+        The trials that came from warm starts.
+    uncounted : list of int
+        The indices of the other trials whose calls no gate of this run has counted.
     """
 
-    def __init__(self, port: Port, problem: Problem, settings: Settings, workers: int = 1) -> None:
+    def __init__(
+        self,
+        port: Port,
+        problem: Problem,
+        settings: Settings,
+        workers: int = 1,
+        warm_start: WarmStart | None = None,
+    ) -> None:
         super().__init__(port)
-        self.problem = problem
+        self.problem, self.on_error = problem, settings.on_error
         self.gate = Gate(settings.on_error)
         self.engine = Engine(problem, settings, port.seed, port.rank, port.size, workers)
-        self._shared = port.size > 1
+        self.nwarm = 0
+        self.uncounted: list[int] = []
+        self._shared, self._warm_start, self._last_id = port.size > 1, warm_start, 0
+
+    @property
+    def done(self) -> bool:
+        """Whether the stopping rule is met.
+
+        A warm start may cover only a corner of the box, so its trials are no evidence.
+        """
+        engine = self.engine
+        if self.nwarm and isinstance(engine.evidence, Evidence):
+            own = engine.archive.finished - self.nwarm
+            return own >= engine.evidence.trials_needed and engine.done
+        return engine.done
 
     def restore(self, history: History) -> int:
-        for stamp, trial in enumerate(history.trials(), 1):
-            trial.stamp = stamp
-            self.engine.learn(trial)
-        self.engine.team.start_afresh()
-        self.record, self.nfev_resumed = self.engine.record, self.engine.archive.finished
+        for trial in history.trials():
+            self._take_up(trial)
+        self.nfev_resumed = len(self.uncounted)
         return self.nfev_resumed
+
+    def start(self) -> None:
+        if self._warm_start is not None:
+            for trial in self._warm_start.trials(lambda x: self.engine.archive.find(x) >= 0):
+                trial.id = self._last_id + 1  # alike on all ranks, which have the same history
+                self._take_up(trial)
+                if self.port.rank == 0 and self.port.storing:
+                    self.port.store(TRIAL, trial.pack())
+        self.engine.team.start_afresh()
+        self.record = self.engine.record
 
     def propose(self, allowance: int) -> Trial | None:
         engine = self.engine
         trial = engine.choose()
-        if engine.done:
+        if self.done:
             self.verdict = Status.CONVERGED
             return None
         if trial is not None:
@@ -87,12 +126,24 @@ class SearchMethod(Method[Trial, Outcome]):
     def snapshot(self) -> OptimizeResult:
         archive = self.engine.archive
         result = answer_at(archive, self.engine.ranking.best, self.problem.feasible_index)
-        result.nfev = result.nit = archive.finished
+        result.nfev = result.nit = archive.finished - self.nwarm
         return result
 
     def summarize(self) -> Floats:
         return summary(self.gate)
 
     def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
-        trials = self.engine.archive.in_order()
-        return conclusion(self.problem, trials, self.nfev_resumed, summaries, status)
+        uncounted = np.array(self.uncounted, dtype=np.int64)
+        return conclusion(self.problem, self.trials(), self.nwarm, uncounted, summaries, status)
+
+    def trials(self) -> Trials:
+        return replace(self.engine.archive.in_order(), feasible_index=self.problem.feasible_index)
+
+    def _take_up(self, trial: Trial) -> None:
+        """Enter a trial that was made before this run."""
+        trial.stamp, self._last_id = self.engine.archive.finished + 1, max(self._last_id, trial.id)
+        self.engine.learn(trial)
+        if trial.source == Source.WARM_START:
+            self.nwarm += 1
+        else:
+            self.uncounted.append(trial.index)

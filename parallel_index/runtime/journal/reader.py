@@ -11,7 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from ...core.errors import InputError
 from ...core.status import Status
-from ...core.trials import UNUSABLE
+from ...core.trials import UNUSABLE, Source
 from . import samples as column
 from .claim import is_live
 from .contents import Activity, Journal, Progress, Run, TimedTrials
@@ -82,7 +82,7 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be that of a journal's folder, not {path!r}")
     folder = Path(path)
-    files = _read_files(folder)
+    files = read_files(folder)
     groups = [list(group) for _, group in groupby(files, lambda file: file.opening.run)]
     runs: list[Run] = []
     for group in groups:
@@ -98,7 +98,8 @@ def read_journal(path: str | os.PathLike[str]) -> Journal:
     return Journal(call.solver, call.problem, live, tuple(runs), result, trials, progress, activity)
 
 
-def _read_files(folder: Path, patient: bool = True) -> list[RankFile]:
+def read_files(folder: Path, patient: bool = True) -> list[RankFile]:
+    """All files of a journal that hold anything, by run and by rank."""
     try:
         places = list_files(folder)
     except (OSError, ValueError) as error:
@@ -112,10 +113,10 @@ def _read_files(folder: Path, patient: bool = True) -> list[RankFile]:
     except InputError:
         if not patient:
             raise
-        return _read_files(folder, patient=False)  # a run may have begun while they were read
+        return read_files(folder, patient=False)  # a run may have begun while they were read
     if lost and patient and is_live(folder, places[-1][0]):
         time.sleep(_OPENING_TIME)
-        return _read_files(folder, patient=False)
+        return read_files(folder, patient=False)
     warn_of_loss(folder, lost)
     return files
 
@@ -165,9 +166,11 @@ def _trials(files: list[RankFile], runs: list[Run]) -> TimedTrials | None:
     run, rank = rows[:, [RUN, RANK]].T.astype(np.int64)
     position = np.searchsorted([each.number for each in runs], run)
     start, end = rows[:, [START, END]].T + np.array([each.start for each in runs])[position]
-    feasible = table.index == _feasible_index(files[-1].opening.problem)
+    top = _feasible_index(files[-1].opening.problem)
     columns = table.x, table.value, table.index, rank
-    return TimedTrials(*columns, feasible, run, start, end, table.id, table.source)
+    return TimedTrials(
+        *columns, table.index == top, run, start, end, table.id, table.source, feasible_index=top
+    )
 
 
 def _feasible_index(problem: dict[str, Any]) -> int:
@@ -216,5 +219,6 @@ def _latest(
         value = float(trials.value[best])
         violated = not trials.feasible[best] and trials.index[best] != UNUSABLE
         result.fun, result.maxcv = (np.inf, value) if violated else (value, 0.0)
-        result.x, result.nfev = trials.x[best].copy(), len(trials)
+        result.x = trials.x[best].copy()
+        result.nfev = int(np.sum(trials.source != Source.WARM_START))
     return result

@@ -63,9 +63,14 @@ class Recorder:
         if self._sampler.breaks_at(self._start):
             self.sample(method.snapshot())
 
-    def accept(self, method: Method[Any, Any], task: Any, outcome: Any) -> None:
-        """Have the method accept its work, and stamp what it stores with the time of that work."""
-        self._step = self._start, self._clock()
+    def accept(
+        self, method: Method[Any, Any], task: Any, outcome: Any, start: float | None = None
+    ) -> None:
+        """Have the method accept its work, and stamp what it stores with the time of that work.
+
+        It began at `start`, or else at `before_work`.
+        """
+        self._step = self._start if start is None else start, self._clock()
         self._sampler.add(*self._step)
         method.accept(task, outcome)
         self._step = None

@@ -40,6 +40,9 @@ from .sameness import check_problem, describe_change
 _HEARTS = 2  # so that the claim stays live when one rank is lost
 _INSPECTION_PERIOD = 5.0  # seconds between a rank's checks that its file is still there
 
+# For each folder that this process holds between calls, the way to make its holder let go.
+_held_idly: dict[str, Callable[[], None]] = {}
+
 
 class Session:
     """One rank's hold on a journal.
@@ -67,6 +70,7 @@ class Session:
         self._owner = Owner.current(launched=among_many or (job is not None and job.size > 1))
         self._earlier: set[tuple[int, int]] = set()
         self._fingerprint: Fingerprint = {}
+        self._idle_key = ""
         self._state_is_noted = self._gone = False
         self._inspection_due = _INSPECTION_PERIOD
 
@@ -111,6 +115,11 @@ class Session:
         self._of_all((yield from together(mailbox, lambda: self._begin(run, after, seed, lost))))
         return seed
 
+    def yield_on_demand(self, release: Callable[[], None]) -> None:
+        """Have a later call in this process on the same folder `release` it, and not be refused."""
+        self._idle_key = os.path.realpath(self._folder)
+        _held_idly[self._idle_key] = release
+
     def restore(self, method: Method[Any, Any]) -> int:
         """Hand the earlier runs to the method. Return the units of budget that they spent."""
         history, self._history = self._history, None
@@ -154,6 +163,7 @@ class Session:
             self.recorder.write_error(error)
 
     def close(self) -> None:
+        _held_idly.pop(self._idle_key, None)
         if self.recorder is not None:
             self.recorder.flush()
         if self._heartbeat is not None:
@@ -213,6 +223,8 @@ class Session:
         return call_digest(dict(self._plan.options), self._plan.budget, self._plan.target, seed)
 
     def _stake(self, owners: dict[int, Any]) -> tuple[int, list[tuple[int, int]]]:
+        if (release := _held_idly.get(os.path.realpath(self._folder))) is not None:
+            release()
         with self._writing():
             run = claim.stake(self._folder, list(dict.fromkeys(Owner(*o) for o in owners.values())))
             self._claim = claim.claim_path(self._folder, run)

@@ -1,0 +1,323 @@
+"""The search with its loop left to the user."""
+
+import os
+import threading
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any, NoReturn, Self
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.gate import Outcome
+from ..core.method import Plan
+from ..core.notices import Notices, collecting, warn_once
+from ..core.options import whole_number
+from ..core.problem import Problem
+from ..core.result import complete_result
+from ..core.status import Status
+from ..core.trials import Trial
+from ..runtime.controls import Controls, JournalPath, Seed
+from ..runtime.journal.session import Session
+from ..runtime.port import RankPort
+from ..transport.link import Solo
+from ..transport.mailbox import Mailbox
+from .plan import plan_search
+from .told import ToldSearch, key_of
+
+# So many infeasible points in a row, for each variable, take `ask` some seconds.
+_MOST_INFEASIBLE = 1000
+
+
+class Optimizer:
+    """The search of `minimize`, for trials that you make yourself: ask for points, tell values.
+
+    It lives in one process, where threads may share it. Use it in a ``with`` block, or call
+    `close`, to complete its journal; nothing is lost if you do not.
+
+    Parameters
+    ----------
+    bounds, integrality, x0, warm_start, strategy, r, eps, density, reserves, evolvents, rng
+        As in `minimize`.
+    constraints : constraint or sequence of them, optional
+        As in `minimize`. `ask` calls them, and hands out only feasible points.
+    on_error : {"raise", "skip"}, optional
+        With "skip", a point at which a constraint raises is unusable.
+    maxfev, f_target : optional
+        Either makes `done` true when it is met.
+    journal : path, optional
+        A folder in which every point and value is recorded at once. If it holds a search, of
+        this class or of `minimize`, that search goes on.
+
+    Examples
+    --------
+    >>> from parallel_index import Optimizer
+    >>> search = Optimizer([(-1, 2), (-1, 2)], f_target=1e-9)
+    >>> while not search.done:
+    ...     for x in search.ask(4):
+    ...         search.tell(x, (x[0] - 0.3) ** 2 + (x[1] - 1.2) ** 2)
+    >>> search.result().x.round(3).tolist(), search.result().success
+    ([0.3, 1.2], True)
+    """
+
+    _screens = True  # whether the constraints can be called before the value is known
+    _names: Mapping[str, Any] = {}  # more that a resumed search must repeat
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        constraints: Any = (),
+        integrality: ArrayLike | None = None,
+        x0: ArrayLike | None = None,
+        warm_start: Any = None,
+        maxfev: int | None = None,
+        f_target: float | None = None,
+        strategy: str = "auto",
+        r: ArrayLike | None = None,
+        eps: float | None = None,
+        density: int | None = None,
+        reserves: ArrayLike | None = None,
+        evolvents: int | None = None,
+        on_error: str = "raise",
+        journal: JournalPath | None = None,
+        rng: Seed | None = None,
+    ) -> None:
+        problem = Problem.parse(_never_called, bounds, (), constraints, integrality)
+        plan = plan_search(
+            ToldSearch,
+            problem,
+            problem.constraint_functions() if self._screens else {},
+            x0=x0,
+            warm_start=warm_start,
+            maxfev=maxfev,
+            f_target=f_target,
+            strategy=strategy,
+            r=r,
+            eps=eps,
+            density=density,
+            reserves=reserves,
+            evolvents=evolvents,
+            on_error=on_error,
+        )
+        plan = replace(plan, problem={**plan.problem, **self._names})
+        self._run = run = _Run(plan, Controls.parse(None, None, False, journal, rng), self._screens)
+        weakref.finalize(self, run.close)
+
+    def ask(self, count: int = 1) -> list[Floats]:
+        """Return `count` new points, however many are pending.
+
+        After a resume, those that an earlier run left without a value come first. The list is
+        shorter only if the domain has no more points, or if no feasible one turns up.
+        """
+        with self._run.in_use():
+            return [x.copy() for x in self._run.ask(whole_number("count", count, 0))]
+
+    def tell(self, point: ArrayLike, value: float) -> None:
+        """Give the objective at a point, asked for or not, in any order; NaN for a failure.
+
+        A point that has been rounded a little settles the one that it came from.
+
+        Raises
+        ------
+        InputError
+            If the point has a wrong length or is outside the bounds, the value is no number, or
+            the point already has another value. Nothing has then changed.
+        """
+        with self._run.in_use():
+            self._run.tell(point, value)
+
+    @property
+    def done(self) -> bool:
+        """Whether the stopping rule, ``maxfev`` or ``f_target`` is met. `ask` works even so."""
+        with self._run.lock:
+            return self._run.status() != Status.UNFINISHED
+
+    @property
+    def pending(self) -> list[Floats]:
+        """The points that have been asked for, and have no value yet."""
+        with self._run.lock:
+            return [trial.x.copy() for trial in self._run.search.pending.values()]
+
+    def result(self) -> OptimizeResult:
+        """The result so far, as `minimize` gives it. Until `done`, its status is UNFINISHED."""
+        with self._run.lock:
+            return self._run.result()
+
+    def close(self) -> None:
+        """Complete the journal, and free it for another job. `result` still works."""
+        self._run.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        view, pending = self._run.search.snapshot(), len(self._run.search.pending)
+        return f"<Optimizer: {view.nfev} trials, {pending} pending, best value {view.fun:.6g}>"
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("an Optimizer cannot be pickled or copied: give it a journal, and resume")
+
+    @property
+    def _closed(self) -> bool:
+        return self._run.closed is not None
+
+    def _put_back(self, points: list[Floats]) -> None:
+        """Have `ask` give these pending points again."""
+        with self._run.lock:
+            self._run.put_back(points)
+
+
+class _Run:
+    """What the driver is to `minimize`. It outlives its `Optimizer` for long enough to close.
+
+    Attributes
+    ----------
+    closed : str or None
+        Why it takes no more calls.
+    """
+
+    def __init__(self, plan: Plan, controls: Controls, screens: bool) -> None:
+        self.lock = threading.RLock()
+        self.closed: str | None = None
+        self._plan, self._screens, self._link = plan, screens, Solo()
+        self._began, self._process, self._notices = self._link.now(), os.getpid(), Notices()
+        self._asked_at: dict[int, float] = {}
+        self._exhausted = self._resolved = False
+        mailbox, seed = Mailbox(self._link), controls.seed
+        folder = controls.journal
+        session = None if folder is None else Session(folder, plan, mailbox, self._elapsed)
+        self._session = session
+        try:
+            with collecting(self._notices):
+                if session is not None:
+                    seed = self._link.run(lambda _: session.open(seed, controls.seed_is_drawn))
+                self._recorder = None if session is None else session.recorder
+                search = plan.method(RankPort(mailbox, seed, self._recorder))
+                assert isinstance(search, ToldSearch)
+                self.search = search
+                if session is not None:
+                    session.restore(search)
+                    session.yield_on_demand(partial(self.close, "a later call took its journal"))
+                search.start()
+            self._settled = session is not None and session.settled
+            self._notices.give()
+        except BaseException as error:
+            if session is not None:
+                session.note_error(error)
+                session.close()
+            raise
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        with self.lock:
+            if os.getpid() != self._process:
+                raise InputError("this Optimizer is of another process: ask and tell in that one")
+            if self.closed is not None:
+                raise InputError(f"this Optimizer is closed, since {self.closed}: make a new one")
+            with collecting(self._notices):
+                yield
+                if self._session is not None:
+                    self._session.attend(self.search)
+                if self._recorder is not None and (fault := self._recorder.fault):
+                    warn_once(
+                        f"the journal takes no more trials ({fault}); they are in memory only"
+                    )
+            self._notices.give()
+
+    def ask(self, count: int) -> list[Floats]:
+        search = self.search
+        points: list[Floats] = []
+        try:
+            while len(points) < count:
+                again = search.again.pop(next(iter(search.again))) if search.again else None
+                if (trial := again or self._new_trial()) is None:
+                    break
+                self._asked_at[trial.id] = self._elapsed()
+                points.append(trial.x)
+        except BaseException:
+            self.put_back(points)
+            raise
+        return points
+
+    def put_back(self, points: list[Floats]) -> None:
+        self.search.again |= {key: self.search.pending[key] for key in map(key_of, points)}
+
+    def tell(self, point: Any, value: Any) -> None:
+        if (told := self.search.take_back(point, value)) is not None:
+            self._settled = self._exhausted = False
+            self._accept(*told, start=self._asked_at.pop(told[0].id, self._elapsed()))
+
+    def status(self) -> Status:
+        search, budget = self.search, self._plan.budget
+        if search.record <= self._plan.target:
+            return Status.TARGET_REACHED
+        exhausted = self._exhausted or search.has_tried_all()
+        if self._settled or self._resolved or search.done or (exhausted and not search.pending):
+            return Status.CONVERGED
+        spent = budget is not None and search.nfev + search.nfev_resumed >= budget
+        return Status.BUDGET_SPENT if spent else Status.UNFINISHED
+
+    def result(self) -> OptimizeResult:
+        search, status = self.search, self.status()
+        result = search.conclude({0: search.summarize()}, status)
+        complete_result(result, status, [search.nfev], search.nfev_resumed, self._elapsed())
+        result.lost_ranks = []
+        return result
+
+    def close(self, reason: str = "close was called") -> None:
+        if os.getpid() != self._process:  # a forked child has a copy, but no claim
+            return
+        with self.lock:
+            if self.closed is not None:
+                return
+            self.closed = reason
+            if (session := self._session) is not None:
+                try:
+                    with collecting(self._notices):
+                        self._link.run(lambda _: session.finish(self.status(), self.result()))
+                finally:
+                    session.close()
+                self._notices.give()
+
+    def _new_trial(self) -> Trial | None:
+        search = self.search
+        most = _MOST_INFEASIBLE * search.problem.box.size
+        for _ in range(most):
+            start, trial = self._elapsed(), search.engine.ask()
+            self._exhausted = trial is None
+            # The published rule looks at one choice, and the next may not meet it.
+            self._resolved |= search.engine.evidence is None and search.done
+            if trial is None:
+                return None
+            screened = self._screens and search.problem.constraints
+            if not screened or (outcome := search.screen(trial)) is None:
+                search.hand_out(trial)
+                return trial
+            self._accept(trial, outcome, start)
+        warn_once(
+            f"ask gives fewer points than were wanted, since {most} in a row broke a constraint. "
+            "Check the constraints, or ask again to search on"
+        )
+        return None
+
+    def _accept(self, trial: Trial, outcome: Outcome, start: float) -> None:
+        if self._recorder is None:
+            self.search.accept(trial, outcome)
+        else:
+            self._recorder.accept(self.search, trial, outcome, start)
+
+    def _elapsed(self) -> float:
+        return self._link.now() - self._began
+
+
+def _never_called(x: Floats) -> NoReturn:
+    raise AssertionError("the user of an Optimizer calls the objective")

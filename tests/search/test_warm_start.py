@@ -1,0 +1,177 @@
+import json
+
+import numpy as np
+import pytest
+
+from parallel_index import (
+    InputError,
+    Optimizer,
+    ParallelIndexWarning,
+    Simulated,
+    Status,
+    minimize,
+    read_journal,
+)
+from parallel_index_launch.cli import main
+from parallel_index_launch.tables import read_table
+from parallel_index_launch.trial_tables import read_trials
+from tests.released.calls import CONSTRAINED, FROZEN, MIXED, mixed
+
+NARROW, WIDE = [(0.5, 2)] * 2, [(-1, 2)] * 2
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def sq(x):
+    return float(np.sum((x - 0.3) ** 2))
+
+
+def counted(fun):
+    def wrapper(x):
+        wrapper.calls.append(tuple(x))
+        return fun(x)
+
+    wrapper.calls = []
+    return wrapper
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("form", ["journal", "trials", "result", "pair"])
+def test_wider_bounds_keep_every_trial_and_repeat_none(form, ranks):
+    fun = counted(sq)
+    first = minimize(fun, NARROW, maxfev=30, journal="narrow")
+    pair = first.trials.x.tolist(), first.trials.value
+    source = {"journal": "narrow", "trials": first.trials, "result": first, "pair": pair}[form]
+    for budget in (20, 50):
+        options = {"maxfev": budget, "journal": "wide", "comm": Simulated(ranks)}
+        result = minimize(fun, WIDE, warm_start=source, **options)
+        assert (result.nwarm, result.nfev, result.objective_nfev) == (30, budget, budget)
+        assert len(set(fun.calls)) == len(fun.calls) == len(result.trials) == 30 + budget
+    assert result.fun < first.fun
+    trials = read_journal("wide").trials
+    assert (len(set(trials.id)), np.sum(trials.source == 1)) == (80, 30)
+    assert minimize(fun, WIDE, maxfev=50, journal="wide").fun == result.fun
+
+
+def test_only_points_of_the_new_box_can_be_the_answer():
+    x = [[0.3, 0], [3, 0], [0, 0.5], [1, 1], [0, 2], [0, 2], [0, 2]]
+    values = [-1, -9, -9, np.inf, np.nan, 4, -9]
+    result = minimize(sq, WIDE, integrality=[0, 1], warm_start=(x, values), f_target=-1)
+    assert (result.status, result.nfev, result.x.tolist()) == (Status.TARGET_REACHED, 0, [0.3, 0])
+    np.testing.assert_array_equal(result.trials.value, [-1, np.nan, 4])
+    with pytest.warns(ParallelIndexWarning, match="none of the 7 points"):
+        assert minimize(sq, [(5, 6)] * 2, warm_start=(x, values), maxfev=1).nwarm == 0
+
+
+def test_trials_in_a_corner_are_no_evidence_for_the_rest_of_the_box():
+    def wells(x):
+        return min(sq(x), 3 * sq(x + 6) - 1)
+
+    x = np.random.default_rng(0).uniform(0, 1, (1500, 2))
+    result = minimize(wells, [(-8, 1)] * 2, warm_start=(x, [*map(wells, x)]), eps=0.05)
+    assert (result.success, result.fun) == (True, pytest.approx(-1))
+
+
+@pytest.mark.parametrize("form", ["journal", "trials"])
+@pytest.mark.parametrize(("old", "new"), [(0, 1), (1, 0), (1, None), (None, 1)])
+def test_points_are_judged_by_the_new_constraints(form, old, new):
+    def least(total):
+        return [] if total is None else [lambda x: total - x.sum()]
+
+    first = minimize(sq, WIDE, constraints=least(old), maxfev=40, journal="old")
+    source = "old" if form == "journal" else first.trials
+    trials = minimize(sq, WIDE, constraints=least(new), warm_start=source, maxfev=1).trials
+    feasible = trials.x.sum(axis=1) >= (-9 if new is None else new)
+    np.testing.assert_array_equal(trials.index == trials.feasible_index, feasible)
+    assert trials.value[feasible].tolist() == [*map(sq, trials.x[feasible])]
+    assert len(trials) > first.objective_nfev
+
+
+def test_the_same_constraints_are_not_called_again():
+    constraint = counted(lambda x: 1.5 - x.sum())
+    minimize(sq, NARROW, constraints=constraint, maxfev=30, journal="old")
+    assert minimize(sq, WIDE, constraints=constraint, warm_start="old", maxfev=5).nwarm == 30
+    assert len(constraint.calls) == 35
+
+
+def test_a_journal_of_another_objective_warns():
+    minimize(sq, NARROW, maxfev=3, journal="old")
+    with pytest.warns(ParallelIndexWarning, match="may be of another objective"):
+        minimize(lambda x: -sq(x), WIDE, warm_start="old", maxfev=1)
+
+
+def test_an_optimizer_starts_from_a_journal_of_format_1():
+    search = Optimizer(MIXED, warm_start=FROZEN / "auto-constrained", **CONSTRAINED)
+    result = search.result()
+    assert (result.nwarm, result.nfev, result.fun) == (101, 0, mixed(result.x))
+    assert not {*map(tuple, search.ask(20))} & {*map(tuple, result.trials.x)}
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        (3, "must be result.trials"),
+        (([[0, 0, 0]], [1]), "points of 3 variables"),
+        (([[0, 0], [1, 1]], [1]), "a row of x for each value"),
+        (([[0, "a"]], [1]), "must be numbers"),
+        (([[0, np.nan]], [1]), "not finite"),
+        ("absent", "cannot read the journal"),
+        (__file__, "--warm-start also reads tables"),
+        (FROZEN / "convex", "stores no trials"),
+    ],
+)
+def test_a_bad_source_is_refused_before_any_trial(source, cause):
+    with pytest.raises(InputError, match=cause):
+        minimize(pytest.fail, WIDE, warm_start=source)
+
+
+def table(tmp_path, text):
+    (tmp_path / "trials.csv").write_text(text.replace(" / ", "\n"))
+    return read_trials(read_table("trials.csv"), 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x0,x1,value / 1,0.5,7 / 2,3,",
+        "1 0.5 7 / 2 3 nan",
+        "Run of May / note;Value;X2;X1 / a;7;0,5;1 / b;NA;3;2",
+        "rate,mass,error / 1,0.5,7 / 2,3,NaN",
+        "loss,rate,mass / 7,1,0.5 / #N/A,2,3",
+        ",rate,mass,y / 0,1,0.5,7 / 1,2,3,",
+        "outcome,value,x0,x1 / feasible,7,1,0.5 / infeasible,-1,0,0 / failed,,2,3",
+    ],
+)
+def test_tables_of_trials(tmp_path, text):
+    np.testing.assert_equal(table(tmp_path, text), ([[1, 0.5], [2, 3]], [7, np.nan]))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a,b,c,d / 1,2,3,4", "has 4 columns"),
+        ("x0,x1,x2,value / 1,2,3,4", "has a column x2"),
+        ("x0,x1,x2 / 1,2,3", "no column is left for the value"),
+        ("x0,x1,value / 1,,3", "row 2, column 2: expected a coordinate"),
+        ("x0,x1,value / 1,2,low", "row 2, column 3: expected a value"),
+    ],
+)
+def test_tables_that_are_refused(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        table(tmp_path, text)
+
+
+@pytest.mark.parametrize("source", ["old", "old.csv"])
+def test_the_command_takes_a_journal_or_its_report(source, capsys):
+    def run(line):
+        assert main(line.split()) == 0
+        return capsys.readouterr().out
+
+    first = json.loads(run("minimize rastrigin:2 --maxfev 20 --journal old --json -q"))
+    run("report old --csv old.csv")
+    found = json.loads(run(f"minimize rastrigin:2 --maxfev 1 --warm-start {source} --json -q"))
+    assert (found["nwarm"], found["nfev"], found["fun"] <= first["fun"]) == (20, 1, True)
