@@ -1,15 +1,43 @@
 """Loads a user's function from ``file.py:name`` or ``module:name``."""
 
+import ast
 import importlib
 import importlib.util
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 from parallel_index.core.errors import InputError
+
+Warn = Callable[[str, str], None]  # takes a name, and what is wrong with it
+_warn_of_missing: ContextVar[Warn | None] = ContextVar("warn_of_missing", default=None)
+
+
+class NotLoaded(BaseException):
+    """A solver has called a stand-in. As it is no `Exception`, nothing takes it for a failure."""
+
+
+def stand_in(*args: Any, **options: Any) -> NoReturn:
+    raise NotLoaded
+
+
+@contextmanager
+def standing_in(warn: Warn) -> Iterator[None]:
+    """Within the block a user's code is looked for but never run: `stand_in` takes its place."""
+    token = _warn_of_missing.set(warn)
+    try:
+        yield
+    finally:
+        _warn_of_missing.reset(token)
+
+
+def is_standing_in() -> bool:
+    return _warn_of_missing.get() is not None
 
 
 def load_function(reference: str) -> Callable[..., Any]:
@@ -25,6 +53,9 @@ def load_object(reference: str) -> Any:
     source, _, name = reference.rpartition(":")
     if not source or not name:
         raise InputError(f"{reference!r} names no function: write FILE.py:NAME or MODULE:NAME")
+    if warn := _warn_of_missing.get():
+        _look_for(source, name, warn)
+        return stand_in
     if source.endswith(".py") and not Path(source).is_file():
         raise InputError(f"there is no file {source}")
     try:
@@ -42,8 +73,33 @@ def load_object(reference: str) -> Any:
             for key, value in vars(module).items()
             if callable(value) and getattr(value, "__module__", None) == module.__name__
         ]
-        raise InputError(f"{source} has no {name!r}; it defines: {', '.join(own) or 'no function'}")
+        raise _undefined(source, name, own)
     return getattr(module, name)
+
+
+def _look_for(source: str, name: str, warn: Warn) -> None:
+    if not source.endswith(".py"):
+        package = source.partition(".")[0]
+        nearby = Path(package).is_dir() or Path(f"{package}.py").is_file()
+        if not (nearby or (package.isidentifier() and importlib.util.find_spec(package))):
+            warn(source, f"there is no module {package}")
+        return
+    try:
+        tree = ast.parse(Path(source).read_bytes(), source)
+    except OSError:
+        return warn(source, f"there is no file {source}")
+    except (SyntaxError, ValueError) as error:
+        raise InputError(f"{source} could not be loaded: {error}") from None
+    # Any mention may define it, and so may `import *` or a change to the module's dictionary.
+    fields = (value for node in ast.walk(tree) for _, value in ast.iter_fields(node))
+    mentioned = {value for value in fields if isinstance(value, str)}
+    if mentioned.isdisjoint({name, "*", "globals", "exec", "setattr", "__getattr__"}):
+        own = [node.name for node in tree.body if isinstance(node, ast.FunctionDef | ast.ClassDef)]
+        raise _undefined(source, name, own)
+
+
+def _undefined(source: str, name: str, own: list[str]) -> InputError:
+    return InputError(f"{source} has no {name!r}; it defines: {', '.join(own) or 'no function'}")
 
 
 def _import(name: str) -> ModuleType:

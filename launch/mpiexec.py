@@ -65,6 +65,9 @@ def prepare_environment() -> None:
     """Set the variables that the ranks are to inherit."""
     for name in THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
+    if "SLURM_STEP_ID" in os.environ:
+        # mpiexec starts its helpers by srun, which would wait for the cores that this step holds.
+        os.environ.setdefault("SLURM_OVERLAP", "1")
     if sys.stderr.isatty():
         os.environ[TERMINAL_WIDTH] = str(shutil.get_terminal_size().columns)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from parallel_index.core.errors import InputError
 
-from .functions import load_function, load_object
+from .functions import is_standing_in, load_function, load_object, stand_in
 
 
-class _Program(str):
+class Program(str):
     """A command line, as against the name of a function."""
 
     result: str | None = None
@@ -18,7 +18,7 @@ class _Program(str):
 class _ConstraintResult(argparse.Action):
     def __call__(self, parser: Any, args: Any, pattern: Any, flag: str | None = None) -> None:
         program = args.constraint[-1] if args.constraint else None
-        if not isinstance(program, _Program) or program.result is not None:
+        if not isinstance(program, Program) or program.result is not None:
             raise argparse.ArgumentError(self, "give it once, after its --constraint-command")
         program.result = pattern
 
@@ -58,7 +58,7 @@ def add_problem_arguments(
 def _add_program_arguments(group: Any, constrained: bool) -> None:
     group.add_argument(
         "--command",
-        type=_Program,
+        type=Program,
         metavar="'PROGRAM ARGS'",
         help="in place of FUNCTION, the last number that this prints, as in './sim {x0} {x1}'",
     )
@@ -73,7 +73,7 @@ def _add_program_arguments(group: Any, constrained: bool) -> None:
             "--constraint-command",
             dest="constraint",
             action="append",
-            type=_Program,
+            type=Program,
             metavar="'PROGRAM ARGS'",
             help="a program that prints a number <= 0 where feasible; repeatable",
         )
@@ -103,7 +103,7 @@ def load_problem(args: argparse.Namespace) -> dict[str, Any]:
     from parallel_index.problems import find_problem
 
     objective = _named_objective(args)
-    if not isinstance(objective, _Program) and (built_in := find_problem(objective)):
+    if not isinstance(objective, Program) and (built_in := find_problem(objective)):
         fun, bounds = built_in.fun, args.bounds or built_in.bounds
         constraints, integrality = list(built_in.constraints), built_in.integrality
         if len(bounds) != len(built_in.bounds):
@@ -146,11 +146,11 @@ def _named_objective(args: argparse.Namespace) -> str:
             f"both --command and the function {args.function!r} were given: drop one, or put "
             "the whole command in quotes"
         )
-    if isinstance(objective, _Program):
+    if isinstance(objective, Program):
         objective.result = args.result
     elif given.get("result") is not None:
         raise InputError("--result applies only to --command; a constraint has --constraint-result")
-    if not any(isinstance(name, _Program) for name in [objective, *given.get("constraint", ())]):
+    if not any(isinstance(name, Program) for name in [objective, *given.get("constraint", ())]):
         for option in ("command_timeout", "scratch"):
             if given.get(option) is not None:
                 raise InputError(f"--{option.replace('_', '-')} applies only to a --command")
@@ -158,11 +158,12 @@ def _named_objective(args: argparse.Namespace) -> str:
 
 
 def _load(name: str, args: argparse.Namespace, load_python: Callable[[str], Any]) -> Any:
-    if not isinstance(name, _Program):
+    if not isinstance(name, Program):
         return load_python(name)
     from parallel_index.runtime.command import Command
 
-    return Command(name, args.command_timeout, scratch=args.scratch, result=name.result)
+    kind = type("Command", (Command,), {"__call__": stand_in}) if is_standing_in() else Command
+    return kind(name, args.command_timeout, scratch=args.scratch, result=name.result)
 
 
 def _pair(text: str) -> tuple[float, float]:

@@ -11,10 +11,14 @@ from parallel_index.core.errors import InputError
 from ..batch import batch_script, seconds_in
 from ..cli import parse
 from ..exit_status import Exit
-from ..solving import count
+from ..rehearsal import check_program, rehearse
+from ..solving import count, warn_of_repeats
 from . import COMMANDS
 
 _USUAL_WARNING = 300
+# The only text in a command that the script expands.
+_VARIABLE = re.compile(r"\$(\{)?(SLURM_(?:ARRAY_TASK_ID|ARRAY_JOB_ID|JOB_ID))(?(1)\}|\b)", re.ASCII)
+_OWN_TO_A_TASK = {"SLURM_ARRAY_TASK_ID", "SLURM_JOB_ID"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +81,7 @@ def run(args: argparse.Namespace) -> Exit:
 
 
 def _program(words: list[str]) -> str:
-    """What each rank runs. Our own commands are parsed now, not after hours in the queue."""
+    """What each rank runs. Our own commands are checked now, not after hours in the queue."""
     from ..mpiexec import SELF
 
     if not words:
@@ -85,14 +89,47 @@ def _program(words: list[str]) -> str:
             "name the command after --, as in `-- minimize model.py:loss --bounds ...`"
         )
     if words[0] not in COMMANDS:
-        return shlex.join(_own_program(words))
-    job = parse(words)
+        words = _own_program(words)
+        check_program(words, lambda word: bool(_VARIABLE.search(word)))
+        return " ".join(map(_quoted, words))
+    job = _parsed(words)
     if hasattr(job.module, "run"):
         raise InputError(f"`{words[0]}` is no solving command: a job cannot resume it")
     if job.ranks is not None or job.hostfile is not None:
         raise InputError("drop -n and --hostfile from the command: --ntasks sets the ranks")
-    journal = "" if job.journal else ' --journal "journal-$SLURM_JOB_ID"'
-    return shlex.join([*SELF, *words]) + journal
+    _rehearse(job, words)
+    return " ".join([shlex.join(SELF), *_with_own_journal(words)])
+
+
+def _parsed(words: list[str]) -> argparse.Namespace:
+    """The command, with a number that suits any flag in place of each variable."""
+    return parse([_VARIABLE.sub("1", word) for word in words])
+
+
+def _rehearse(job: argparse.Namespace, words: list[str]) -> None:
+    variable = [_VARIABLE.sub("1", word) for word in words if _VARIABLE.search(word)]
+    warn_of_repeats(job)
+    rehearse(job, lambda name: any(name in word for word in variable))
+
+
+def _with_own_journal(words: list[str]) -> list[str]:
+    """The words as shell text, with a journal that no other task of an array has."""
+    quoted = [*map(_quoted, words)]
+    flags = [at for at, word in enumerate(words) if re.match(r"--jo[urnal]*(=|$)", word)]
+    if not flags:
+        return [*quoted, "--journal", '"journal-$job"']
+    at = flags[-1] + ("=" not in words[flags[-1]])
+    if _OWN_TO_A_TASK.isdisjoint(name for _, name in _VARIABLE.findall(words[at])):
+        quoted[at] = _quoted(words[at].rstrip("/")) + '"$task"'
+    return quoted
+
+
+def _quoted(word: str) -> str:
+    """Shell text for a word, in which only Slurm's ids are expanded."""
+    parts = _VARIABLE.split(word)  # each text but the last is followed by a brace and a name
+    texts = [shlex.quote(text) if text or not word else "" for text in parts[::3]]
+    names = [f'"${name}"' for name in parts[2::3]]
+    return "".join(text + name for text, name in zip(texts, [*names, ""], strict=True))
 
 
 def _own_program(words: list[str]) -> list[str]:
@@ -122,10 +159,12 @@ def _launcher(args: argparse.Namespace) -> tuple[str, str]:
 def _sweep(words: list[str], ntasks: int) -> str:
     from ..mpiexec import SELF
 
-    counts = parse(words).real
+    job = _parsed(words)
+    _rehearse(job, words)
+    counts = job.real
     if max(counts, default=0) > ntasks:
         raise InputError(f"--real {max(counts)} needs --ntasks {max(counts)}")
-    return shlex.join([*SELF, *words]) + ("" if counts else ' --real "${counts[@]}"')
+    return " ".join(map(_quoted, [*SELF, *words])) + ("" if counts else ' --real "${counts[@]}"')
 
 
 def _name(text: str) -> str:

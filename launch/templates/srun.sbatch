@@ -1,6 +1,6 @@
 #!/bin/bash
 # Runs a search on Slurm, through srun.
-# Saves before the time limit, requeues itself, and resumes until the run is done.
+# Saves before the time limit or when preempted, requeues itself, and resumes until the run is done.
 #SBATCH --job-name=parallel-index
 #SBATCH --ntasks=64
 #SBATCH --time=2:00:00
@@ -12,11 +12,21 @@
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
 
+# In an array, each task has its own journal, and is requeued by itself.
+job=$SLURM_JOB_ID task=
+if [[ $SLURM_ARRAY_TASK_ID ]]; then
+    job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID task=-$SLURM_ARRAY_TASK_ID
+fi
+
 # --mpi is pmi2 for MPICH and pmix for Open MPI. --wait ends the ranks that a lost one leaves.
 launcher=(srun --mpi=pmi2 --wait=30)
-program=(parallel-index minimize model.py:loss --bounds -1:2 -1:2 --journal "journal-$SLURM_JOB_ID")
+program=(parallel-index minimize model.py:loss --bounds -1:2 -1:2 --journal "journal-$job")
 patience=240 # seconds to wait, after the warning, for the trials in hand
 max_requeues=50
+
+# An interrupted search makes this file, since your own script may exit with 0 all the same.
+export PARALLEL_INDEX_INTERRUPTED=$PWD/.interrupted-$job
+rm -f "$PARALLEL_INDEX_INTERRUPTED"
 
 warned=
 trap 'warned=$SECONDS; kill -USR1 "$run"' USR1
@@ -27,11 +37,23 @@ while kill -0 "$run" 2>/dev/null && { [[ ! $warned ]] || ((SECONDS < warned + pa
     sleep 0.2
 done
 
-# Only the warning leads to a requeue. A run that stopped for --maxtime or a full disk ends here.
-if [[ ! $warned ]]; then
+status=75 # unfinished, as a run is that has outlasted our patience
+if ! kill -0 "$run" 2>/dev/null; then
     wait "$run"
-elif ((${SLURM_RESTART_COUNT:-0} < max_requeues)) && scontrol requeue "$SLURM_JOB_ID"; then
-    echo "Job $SLURM_JOB_ID is requeued, and will resume from its journal." >&2
+    status=$?
+fi
+if rm "$PARALLEL_INDEX_INTERRUPTED" 2>/dev/null && ((status == 0)); then status=75; fi
+# Outside a search, the warning kills the ranks. MPICH reports that as USR1's number, or ORs KILL's.
+usr1=$(kill -l USR1)
+if [[ $warned && " $((128 + usr1)) $usr1 $((usr1 | 9)) " == *" $status "* ]]; then status=75; fi
+
+# A run that has ended, failed, or stopped for --maxtime or a full disk is not requeued. Preemption
+# may signal the ranks but not this script, and Open MPI then exits with 0, so Slurm is asked.
+if [[ ! $warned ]] || ((status != 75)); then
+    scontrol show job "$job" | grep -q 'PreemptTime=[0-9]' || exit "$status"
+fi
+if ((${SLURM_RESTART_COUNT:-0} < max_requeues)) && scontrol requeue "$job"; then
+    echo "Job $job is requeued, and will resume from its journal." >&2
 else
     echo "The run is unfinished and was not requeued. Submit it again with the same journal." >&2
     exit 75

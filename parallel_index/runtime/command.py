@@ -103,6 +103,8 @@ class Command:
 
     def _variables_used(self, size: int) -> set[int]:
         """Which of so many variables the program is given. `Problem` asks this of a function."""
+        for word in self._words:
+            _fill(word, [0.0] * size)  # a bad placeholder is refused before the search starts
         numbers = [found[1] for word in self._words for found in _PLACEHOLDER.finditer(word)]
         return set(range(size)) if "" in numbers else set(map(int, numbers))
 

@@ -17,6 +17,7 @@ from .controls import Controls
 from .driver import Driver
 from .exits import refusing_exit
 from .failure import abridge_peer_errors
+from .requeue import mark_if_interrupted
 from .witness import witnessing
 
 _solving = ContextVar("solving", default=False)
@@ -54,6 +55,7 @@ def solve(
             with suppress(Warning):  # a filter may make it an error, which would hide this one
                 notices.give()
             raise
+    mark_if_interrupted(result.status)
     notices.give(final=True)
     return result
 

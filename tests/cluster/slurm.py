@@ -31,7 +31,13 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 KillWait=5
 NodeName=n[1-2] CPUs=2
-PartitionName=all Nodes=n[1-2] Default=YES State=UP
+PreemptType=preempt/partition_prio
+PreemptMode=REQUEUE
+PartitionName=DEFAULT Nodes=n[1-2] State=UP
+PartitionName=all Default=YES
+PartitionName=grace GraceTime=60
+PartitionName=cancel PreemptMode=CANCEL
+PartitionName=urgent PriorityTier=2 PreemptMode=OFF
 """
 
 

@@ -2,7 +2,10 @@
 
 import csv
 import json
+import os
+import pty
 import shlex
+import subprocess
 import sys
 
 import pytest
@@ -18,10 +21,10 @@ BUDGET = 100
 SEARCH = ["--bounds", "-1:2", "-1:2", "--maxfev", BUDGET, "--eps", "0", "--json"]
 
 
-def submit(slurm, work, options, command, first_life_seconds):
+def submit(slurm, work, options, command, first_life_seconds, *sbatch_options):
     script = slurm.ask(*SELF, "slurm", "--ntasks", 4, *options, "--", *command, cwd=work)
     (work / "job.sbatch").write_text(script)
-    sbatch = ["sbatch", "--parsable", "--output=out", "--error=err", "job.sbatch"]
+    sbatch = ["sbatch", "--parsable", "--output=out", "--error=err", *sbatch_options, "job.sbatch"]
     return slurm.ask("env", f"FIRST_LIFE_SECONDS={first_life_seconds}", *sbatch, cwd=work)
 
 
@@ -84,6 +87,81 @@ def test_trials_that_outlast_the_warning_are_made_again(slurm, work):
     ended = slurm.finish(job)
     assert (ended["ExitCode"], ended["Restarts"]) == ("0:0", "1"), read(work / "err")
     assert results(work)[-1]["nfev"] == len(logged(work)) == BUDGET
+
+
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+@pytest.mark.parametrize("partition", ["all", "grace", "cancel"])
+def test_a_preempted_job_resumes(slurm, work, partition, launcher):
+    options = ["--time", "10", "--partition", partition, "--launcher", launcher]
+    job = submit(slurm, work, options, ["minimize", "model.py:loss", *SEARCH], 1)
+    wait_until(lambda: len(logged(work)) >= 8, "the search is under way")
+    slurm.ask("sbatch", "--partition=urgent", "--ntasks=4", "--output=/dev/null", "--wrap=true")
+    wait_until(lambda: slurm.describe(job)["Restarts"] == "1", f"it is requeued: {work}", 40, 0.5)
+    ended = slurm.finish(job)
+    outcome = ended["JobState"], ended["ExitCode"], ended["Restarts"]
+    assert outcome == ("COMPLETED", "0:0", "1"), read(work / "err")
+    assert "not requeued" not in read(work / "err")
+    last = results(work)[-1]
+    assert 4 <= last["nfev_resumed"] < last["nfev"] == BUDGET
+    assert BUDGET <= len(logged(work)) <= BUDGET + 4
+    assert len(read_journal(work / f"journal-{job}").trials.value) == BUDGET
+
+
+def test_a_cancelled_job_stays_cancelled(slurm, work):
+    job = submit(slurm, work, ["--time", 10], ["minimize", "model.py:loss", *SEARCH], 1)
+    wait_until(lambda: logged(work), "the search is under way")
+    slurm.ask("scancel", job)
+    ended = slurm.finish(job)
+    assert (ended["JobState"], ended["Restarts"]) == ("CANCELLED", "0")
+
+
+def test_each_task_of_an_array_has_its_own_journal_and_requeue(slurm, work):
+    command = ["minimize", "model.py:loss", *SEARCH, "--journal", "run"]
+    command += ["--x0", "0.$SLURM_ARRAY_TASK_ID", "0"]
+    array = submit(slurm, work, ["--time", 10], command, 0.4, "--array=1-2", "--ntasks=2")
+    wait_until(lambda: len(logged(work)) >= 16, "both searches are under way")
+    # The last task's own id is that of the whole array.
+    assert slurm.describe(f"{array}_2")["JobId"] == array
+    slurm.ask("scancel", "--batch", "--signal=USR1", f"{array}_2")
+    slurm.finish(array)
+    for task, restarts in (1, "0"), (2, "1"):
+        ended = slurm.describe(f"{array}_{task}")
+        assert (ended["ExitCode"], ended["Restarts"]) == ("0:0", restarts), read(work / "err")
+        trials = read_journal(work / f"run-{task}").trials
+        assert (len(trials.x), [task / 10, 0] in trials.x.tolist()) == (BUDGET, True)
+    assert len(logged(work)) == 2 * BUDGET
+
+
+def test_a_users_script_is_requeued_though_it_exits_with_0(slurm, work):
+    (work / "fit.py").write_text(
+        "from model import loss\nfrom parallel_index import minimize\n"
+        f"minimize(loss, [(-1, 2)] * 2, maxfev={BUDGET}, eps=0, journal='run')"
+    )
+    job = submit(slurm, work, ["--time", 10], [sys.executable, "fit.py"], 1)
+    warn_when_under_way(slurm, work, job)
+    ended = slurm.finish(job)
+    assert (ended["ExitCode"], ended["Restarts"]) == ("0:0", "1"), read(work / "err")
+    assert len(logged(work)) == BUDGET
+
+
+@pytest.mark.parametrize("plugin", ["none", "pmi2", "pmix"])
+def test_the_shell_of_srun_pty_runs_serial_and_parallel_searches(slurm, work, plugin):
+    search = shlex.join([*SELF, "minimize", "model.py:loss", *map(str, SEARCH)])
+    lines = [f"{search} >>out 2>>err", f"timeout 25 {search} -n 3 >>out 2>>err"]
+    if LIBRARY.suits_srun and plugin == LIBRARY.srun_plugin:
+        lines.append(f"srun --overlap --mpi={plugin} -n 4 {lines[0]} </dev/null")
+    shell = "srun", f"--mpi={plugin}", "-n", 4, "--pty", "bash", "--norc"
+    keyboard, terminal = pty.openpty()
+    os.write(keyboard, "; ".join([*lines, "exit\n"]).encode())
+    words = slurm.host.words(*shell, cwd=work)
+    streams = {"stdin": terminal, "stdout": terminal, "stderr": subprocess.DEVNULL}
+    try:
+        subprocess.run(words, env=slurm.environment, timeout=60, **streams)
+    finally:
+        os.close(keyboard)
+        os.close(terminal)
+    ranks = [len(result["nfev_per_rank"]) for result in results(work)]
+    assert ranks == [1, 3, 4][: len(lines)], read(work / "err")
 
 
 def test_the_users_own_time_limit_ends_the_job(slurm, work):

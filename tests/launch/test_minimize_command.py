@@ -78,4 +78,4 @@ def test_the_demo_problem_on_four_ranks():
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("-1.4896799") == 1
     assert " 3: " in done.stdout
-    assert "evaluations" in done.stderr
+    assert done.stderr.count("starting") == 1

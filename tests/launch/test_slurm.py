@@ -1,6 +1,7 @@
 """The printed batch scripts, run by bash with stand-ins for srun and scontrol."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 
@@ -18,6 +19,13 @@ WARN = 'kill -USR1 "$PPID"'
 WARN_AND_WORK = f"{WARN}; while sleep 0.05; do :; done"
 
 
+@pytest.fixture(autouse=True)
+def in_a_users_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("model.py").write_text("open('ran', 'w')\ndef loss(x): ...")
+    Path("items.csv").write_text("item,weight,value\na,1,2")
+
+
 @pytest.fixture
 def printed(capsys):
     def script(*words):
@@ -27,19 +35,20 @@ def printed(capsys):
     return script
 
 
-def run_job(script, folder, srun, **variables):
-    """Return the job's exit status, and whether it asked for a requeue."""
+def run_job(script, folder, srun, job="7", shown="", **variables):
+    """Return the job's exit status, and whether it asked for a requeue of `job`."""
     files = {
         "job": script,
         "srun": f"#!/bin/bash\n{srun}",
-        "scontrol": '#!/bin/sh\necho "$@" >asked',
+        "scontrol": f'#!/bin/sh\n[ "$1" = show ] && echo {shown} || echo "$@" >asked',
     }
     for name, text in files.items():
         (folder / name).write_text(text)
         (folder / name).chmod(0o755)
     env = os.environ | {"PATH": f"{folder}:{os.environ['PATH']}", "SLURM_JOB_ID": "7", **variables}
     status = run([folder / "job"], cwd=folder, env=env, timeout=30).returncode
-    return status, (folder / "asked").exists() and (folder / "asked").read_text() == "requeue 7\n"
+    asked = folder / "asked"
+    return status, asked.exists() and asked.read_text() == f"requeue {job}\n"
 
 
 def test_any_word_reaches_the_ranks_unchanged(printed, tmp_path):
@@ -60,14 +69,42 @@ def test_any_word_reaches_the_ranks_unchanged(printed, tmp_path):
         ("exit 1", 0, (1, False)),
         ("exit 75", 0, (75, False)),  # maxtime, or a full disk
         (f"trap 'exit 75' USR1; {WARN_AND_WORK}", 0, (0, True)),
-        (f"trap 'exit 0' USR1; {WARN_AND_WORK}", 2, (0, True)),
+        (f"trap 'exit 0' USR1; {WARN_AND_WORK}", 2, (0, False)),
+        (f"trap 'exit 1' USR1; {WARN_AND_WORK}", 0, (1, False)),
+        (f"trap 'touch $PARALLEL_INDEX_INTERRUPTED; exit 0' USR1; {WARN_AND_WORK}", 2, (0, True)),
+        (WARN_AND_WORK, 0, (0, True)),  # killed by the warning, outside a search
         (f"trap 'kill $PPID; sleep 0.3; exit 75' USR1; {WARN_AND_WORK}", 0, (75, False)),
         (WARN_AND_WORK, 3, (75, False)),
     ],
 )
-def test_only_the_warning_leads_to_a_requeue(printed, tmp_path, srun, restarts, outcome):
+def test_only_an_unfinished_run_is_requeued(printed, tmp_path, srun, restarts, outcome):
     script = printed("--max-requeues", "3", "--", *SEARCH)
     assert run_job(script, tmp_path, srun, SLURM_RESTART_COUNT=str(restarts)) == outcome
+
+
+@pytest.mark.parametrize(
+    ("shown", "status", "outcome"),
+    [("2026-01-02", 75, (0, True)), ("2026-01-02", 0, (0, True)), ("None", 75, (75, False))],
+)
+def test_a_preempted_run_is_requeued(printed, tmp_path, shown, status, outcome):
+    script = printed("--", *SEARCH)
+    assert run_job(script, tmp_path, f"exit {status}", shown=f"PreemptTime={shown}") == outcome
+
+
+@pytest.mark.parametrize(
+    ("words", "tail"),
+    [
+        ([], "--journal journal-7_3"),
+        (["--journal", "my run/"], "--journal my run-3"),
+        (["--journal=run", "--seed", "$SLURM_ARRAY_TASK_ID"], "--journal=run-3 --seed 3"),
+        (["--journal", "$HOME-${SLURM_ARRAY_TASK_ID}b"], "--journal $HOME-3b"),
+    ],
+)
+def test_a_task_of_an_array_stands_alone(printed, tmp_path, words, tail):
+    srun = f"""echo "$@" >words; trap 'exit 75' USR1; {WARN_AND_WORK}"""
+    task = {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "3"}
+    assert run_job(printed("--", *SEARCH, *words), tmp_path, srun, "7_3", **task) == (0, True)
+    assert (tmp_path / "words").read_text().endswith(f" {tail}\n")
 
 
 def test_a_trial_that_outlasts_the_warning_does_not_prevent_the_requeue(printed, tmp_path):
@@ -133,9 +170,45 @@ def test_sbatchs_six_forms_of_time():
         (["--", "experiment", "speedup", "--real", "9"], "needs --ntasks 9"),
         (["--", "doctor"], "no solving command"),
         (["--", "mpiexec", "python", "fit.py"], "drop mpiexec"),
+        (["--", "minimize", "missing.py:f", "--bounds", "1:0"], "swap"),
+        (["--", "minimize", "model.py:loss"], "--bounds is missing"),
+        (["--", "minima", "model.py:los", "--bounds", "0:1"], "it defines: loss"),
+        (["--", *SEARCH, "--x0", "5"], "x0"),
+        (["--", *SEARCH, "--integer", "1"], "from 0 to 0"),
+        (["--", "cover", "model.py:loss", "--bounds", "0:1", "--atol", "-1"], "atol"),
+        (["--", "convex", "model.py:loss"], "the start is missing"),
+        (["--", "minimize", "--command", "touch ran {x1}", "--bounds", "0:1"], "last variable"),
+        (["--", "allocate", "items.csv"], "give --budget"),
+        (["--", "experiment", "speedup", "model.py:loss", "--bounds", "1:0"], "swap"),
     ],
 )
 def test_a_mistake_is_found_before_the_queue(words, message, capsys):
     assert main(["slurm", *JOB, *words]) == 2
     output = capsys.readouterr()
     assert (output.out, message in output.err) == ("", True)
+
+
+@pytest.mark.parametrize(
+    ("words", "missing"),
+    [
+        ("minimize missing.py:f --bounds 0:1", "no file missing.py"),
+        ("minimize missing.part:f --bounds 0:1", "no module missing"),
+        ("cover model.py:loss --bounds 0:1 --constraint missing.py:g", "no file missing.py"),
+        ("minimize --command './missing {x}' --bounds 0:1", "./missing is not found"),
+        ("minimize --command 'sh missing.sh {x}' --bounds 0:1", "no file missing.sh"),
+        ("allocate missing.csv --budget 1", "cannot read missing.csv"),
+        ("transportation missing.csv", "cannot read missing.csv"),
+        ("python missing.py", "no file missing.py"),
+        ("minimize model.py:loss --bounds 0:1 --journal run", None),
+        ("minimize --command 'touch ran {x}' --bounds 0:1", None),
+        ("convex model.py:loss --x0 0", None),
+        ("allocate items.csv --budget 1 -o ran", None),
+        ("allocate items-$SLURM_ARRAY_TASK_ID.csv --budget 1", None),
+    ],
+)
+def test_a_missing_file_is_warned_of_and_nothing_is_run(words, missing, capsys):
+    assert main(["slurm", *JOB, "--", *shlex.split(words)]) == 0
+    out, err = capsys.readouterr()
+    assert out.startswith("#!/bin/bash")
+    assert [missing in line for line in err.splitlines()] == ([True] if missing else [])
+    assert sorted(os.listdir()) == ["items.csv", "model.py"]
