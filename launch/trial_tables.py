@@ -8,7 +8,8 @@ from parallel_index.core.errors import InputError
 from .tables import Cell, Row, Table
 from .tables.cells import tell
 
-_VALUE = ("value", "values", "fun", "objective", "loss", "cost", "fx", "f x", "f", "result")
+_SURELY_THE_VALUE = ("value", "values", "fun", "objective", "loss", "fx", "f x", "result")
+_VALUE = (*_SURELY_THE_VALUE, "f", "y", "cost", "error")  # which may also name a variable
 _FAILED = re.compile(r"[+-]?nan|n/?a|none|null|fail(ed)?|#[\w/!?]+|", re.IGNORECASE)
 
 
@@ -60,7 +61,10 @@ def _by_place(table: Table, size: int) -> list[Row]:
             f"{size + 1}. Among other columns, head them x0, x1, ... and value"
         )
     if header:
-        if len(found := [place for place in places if header[place].heading in _VALUE]) == 1:
+        if (
+            len(found := [place for place in places if header[place].heading in _SURELY_THE_VALUE])
+            == 1
+        ):
             places.sort(key=lambda place: place in found)
         *variables, value = (header[place].shown for place in places)
         if re.fullmatch(r"x ?\d+", (last := header[places[-1]]).heading):

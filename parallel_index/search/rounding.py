@@ -16,17 +16,16 @@ def original(x: Floats, candidates: Floats, box: Box) -> int | None:
     """The row of the nearest candidate that gives `x` when it is rounded or cut, if any does."""
     if not len(candidates) or not np.isfinite(x).all():
         return None
-    sides = box.upper - box.lower
-    by_digits = np.minimum([*map(_last_digit, x.tolist())], _COARSEST * sides)
-    allowed = np.where(box.integer, 0, by_digits) + _FLOAT32 * np.abs(x)
+    digits = [Decimal(repr(number)).normalize() for number in x.tolist()]
+    last = np.array([each.as_tuple().exponent for each in digits], dtype=float)
     # A fixed variable tells no point from another, and may have been rounded too.
-    allowed = np.where(box.free, allowed, np.maximum(allowed, _COARSEST * np.abs(x)))
+    limits = _COARSEST * np.where(box.free, box.upper - box.lower, np.abs(x))
+    allowed = np.where(box.integer, 0, np.minimum(10**last, limits)) + _FLOAT32 * np.abs(x)
     gaps = np.abs(candidates - x)
-    rows = np.flatnonzero((gaps <= allowed).all(axis=1))
-    distances = (gaps[rows][:, box.free] / sides[box.free]).sum(axis=1)
-    return int(rows[distances.argmin()]) if len(rows) else None
-
-
-def _last_digit(number: float) -> float:
-    """The place of the last digit that is not zero: 0.01 for 3.25, and 100 for 1200."""
-    return 10.0 ** int(Decimal(repr(number)).normalize().as_tuple().exponent)
+    if not len(rows := np.flatnonzero((gaps <= allowed).all(axis=1))):
+        return None
+    # A descent's points may differ by less than a digit. Only those within half a unit round to x.
+    first = np.array([each.adjusted() for each in digits])
+    units = np.maximum(10 ** (first - (first - last).max()), 10 ** last.min())
+    units = np.maximum(units, np.ldexp(_FLOAT32, np.frexp(x)[1] - 1))
+    return int(rows[(gaps[rows] / units).max(axis=1).argmin()])

@@ -121,6 +121,18 @@ def test_rounded_points_settle_their_trials_and_are_kept_as_told(spoil, tmp_path
     assert Optimizer([(-1, 2), (0.1, 0.7)], journal=tmp_path).result().fun == result.fun
 
 
+@pytest.mark.parametrize("layout", [".6g", ".4f"])
+def test_pending_points_that_differ_by_less_than_a_digit_are_all_settled(layout):
+    random = np.random.default_rng(0)
+    search = Optimizer(
+        [(-1, 2)] * 3, x0=[0.1, 1.9, 0.99] + random.normal(0, 1e-5, (60, 3)) * [0.1, 1, 5]
+    )
+    for x in random.permutation(search.ask(60)):
+        told = [float(format(t, layout)) for t in x]
+        search.tell(told, sq(told))
+    assert (search.pending, search.result().nfev) == ([], 60)
+
+
 def test_only_feasible_points_are_handed_out():
     calls = []
 

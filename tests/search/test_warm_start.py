@@ -140,7 +140,7 @@ def table(tmp_path, text):
         "x0,x1,value / 1,0.5,7 / 2,3,",
         "1 0.5 7 / 2 3 nan",
         "Run of May / note;Value;X2;X1 / a;7;0,5;1 / b;NA;3;2",
-        "rate,mass,error / 1,0.5,7 / 2,3,NaN",
+        "f,cost,misfit / 1,0.5,7 / 2,3,NaN",
         "loss,rate,mass / 7,1,0.5 / #N/A,2,3",
         ",rate,mass,y / 0,1,0.5,7 / 1,2,3,",
         "outcome,value,x0,x1 / feasible,7,1,0.5 / infeasible,-1,0,0 / failed,,2,3",
