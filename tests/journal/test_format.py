@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from parallel_index import InputError, Simulated, Status, minimize, read_journal
+from parallel_index import InputError, Optimizer, Simulated, Status, minimize, read_journal
+from tests.journal import format_2
 from tests.journal.forging import FIRST, FIXTURE, LAST, forgeries, framed, records
 
 
@@ -41,6 +42,24 @@ def test_the_stored_fixture_opens_and_resumes(folder):
     result = search(folder, 30)
     assert result.nfev_resumed == 20
     np.testing.assert_array_equal(result.trials.x[:20], trials.x)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", [*format_2.CALLS, "told"])
+def test_the_fixtures_of_format_2_open_and_resume(name, tmp_path):
+    folder = shutil.copytree(format_2.FIXTURE / name, tmp_path / name)
+    with np.load(format_2.FIXTURE / "trials.npz") as tables:
+        stored = tables[name]
+    if name == "told":
+        with Optimizer(format_2.PLANE, journal=folder) as told:
+            assert (len(told.pending), told.result().nwarm, told.result().nfev) == (3, 3, 12)
+            for x in told.ask(20):
+                told.tell(x, format_2.camel(x))
+    else:
+        format_2.CALLS[name](journal=folder, maxfev=format_2.BUDGET + 20, comm=Simulated(2))
+    found = format_2.table(folder)
+    np.testing.assert_array_equal(found[:-20], stored)
+    assert len(set(read_journal(folder).trials.id)) == len(found)
 
 
 def test_a_new_file_follows_the_documented_format(tmp_path):
