@@ -1,6 +1,7 @@
 """The one loop that runs any method on any transport."""
 
 import math
+from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
@@ -55,7 +56,8 @@ class Loop:
         self.method: Method[Any, Any] = plan.method(self._port)
         self.ran_dry = False
         spent = 0 if session is None else session.restore(self.method)
-        self.method.start()
+        with suppress(signals.Abandoned):  # the run then ends as interrupted
+            self.method.start()
         self._quota = Quota(mailbox, UNLIMITED if plan.budget is None else plan.budget - spent)
         self._ties = Ties(self.method.expects)
         self.stalls = Stalls(mailbox, self._quota, witness, deadline, self.method.awaited)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from parallel_index import (
+    Command,
     InputError,
     Optimizer,
     ParallelIndexWarning,
@@ -96,6 +97,14 @@ def test_the_same_constraints_are_not_called_again():
     minimize(sq, NARROW, constraints=constraint, maxfev=30, journal="old")
     assert minimize(sq, WIDE, constraints=constraint, warm_start="old", maxfev=5).nwarm == 30
     assert len(constraint.calls) == 35
+
+
+def test_a_signal_while_points_are_judged_loses_none():
+    warn = "[ {x0} = 1 ] && [ ! -e sent ] && touch sent && kill -INT $PPID && sleep 9"
+    options = {"constraints": Command(["sh", "-c", warn + "; echo -{x0}"], result="(.+)")}
+    options |= {"warm_start": ([0.5, 1, 2], [3, 2, 1]), "maxfev": 1, "journal": "run"}
+    first, second = (minimize(sq, [(0, 2)], **options) for _ in range(2))
+    assert (first.status, first.nwarm, second.nwarm) == (Status.INTERRUPTED, 1, 3)
 
 
 def test_a_journal_of_another_objective_warns():
