@@ -150,7 +150,8 @@ class Symbol:
     def __copy__(self, memo: Any = None) -> "Symbol":
         return self
 
-    __deepcopy__ = copy = __copy__
+    __deepcopy__ = copy = conj = __copy__
+    T = property(__copy__)
 
     @property
     def real(self) -> "Symbol":
@@ -204,16 +205,15 @@ for _name in filter(vars(np).__contains__, RULES):
 for _name in _ARRAY_METHODS.split():
     setattr(Symbol, _name, _array_method(_name))
 # The rest of a float's attributes are refused, lest the function take their absence for a sign.
-for _name in set(dir(np.float64)) - set(dir(Symbol)) - {"T", "conj"}:
+for _name in set(dir(np.float64)) - set(dir(Symbol)):
     if not _name.startswith("_"):
         setattr(Symbol, _name, property(_refusing(f"uses a number's .{_name}", _CONVERSION[1])))
-Symbol.T, Symbol.conj = property(Symbol.copy), Symbol.copy
 
 
 def kind_of(item: Any) -> type | None:
     """The type of number that an item is or stands for, if any."""
     if (own := type(item)) is Symbol:
-        return item.kind  # type: ignore[no-any-return]
+        return item.kind
     if own in _PYTHON or isinstance(item, np.bool_ | np.integer | np.floating):
         return own
     return int if isinstance(item, Integral) else float if isinstance(item, Real) else None

@@ -95,7 +95,7 @@ def minimize_convex(
             ``fun - lower_bound``.
         radius : float
             No point within this distance of ``x`` is better by more than the tolerance.
-            ``success`` needs it infinite, or at least 100 times the length of ``x``.
+            ``success`` needs it infinite, or very large with each variable in its own unit.
         nfail : int
             The answers that were not finite.
 

@@ -48,11 +48,13 @@ class Bundle:
 
     Attributes
     ----------
-    centre : Cut
+    centre, first : Cut
     count, seen : int
         The cuts that are kept, and that were ever added.
     highest : float
         The largest value seen.
+    steepest : ndarray, shape (n,)
+        Each variable's largest slope, among the cuts that are not far above the first.
     clock : int
         Ticks whenever a place changes.
     serials : ndarray
@@ -62,7 +64,8 @@ class Bundle:
     def __init__(self, first: Cut, lower: Floats, upper: Floats, capacity: int) -> None:
         self.centre, self.lower, self.upper, self.capacity = first, lower, upper, capacity
         self.count = self.seen = 0
-        self.highest = first.value
+        self.first, self.highest = first, first.value
+        self.steepest = np.abs(first.slope)
         self.serials = np.zeros(capacity, dtype=np.int64)
         self._slopes = np.zeros((capacity, len(first.x)))
         self._points = np.zeros((capacity, len(first.x)))
@@ -102,6 +105,8 @@ class Bundle:
         """Take in a cut, and move the centre to its point if that is a record."""
         step = cut.x - self.centre.x
         rise = cut.value - self.centre.value
+        if cut.value - self.first.value <= max(1.0, abs(self.first.value)):
+            self.steepest = np.maximum(self.steepest, np.abs(cut.slope))
         if rise < 0:
             self._errors[: self.count] += rise - self.slopes @ step
             self._rounding[: self.count] += EPSILON * (np.abs(self.slopes) @ np.abs(step) - rise)
@@ -117,6 +122,7 @@ class Bundle:
         self._errors[place], self._rounding[place] = error, rounding
         self._used[place] = self.serials[place] = self.clock
         self._weights[place] = 0.0
+        self._allow_for_cancellation()
 
     def contradiction(self, cut: Cut, unit: float) -> float:
         """How far `cut` passes above a known value, or a known cut above its value.
@@ -132,9 +138,22 @@ class Bundle:
         for i in np.flatnonzero(excess > _INEXACTNESS * (unit + abs(cut.value))):
             distance = np.abs(self._points[i] - cut.x)
             size = (np.abs(self._slopes[i]) + np.abs(cut.slope)) @ distance + abs(self._errors[i])
-            if excess[i] > _INEXACTNESS * size + 1e3 * (self._rounding[i] + cut.rounding):
+            terms = float(self.steepest @ np.abs(cut.x))
+            rounding = self._rounding[i] + cut.rounding + EPSILON * terms
+            if excess[i] > _INEXACTNESS * size + 1e3 * rounding:
                 worst = max(worst, float(excess[i]))
         return worst
+
+    def _allow_for_cancellation(self) -> None:
+        """On the floor of a valley the slope is small, but the terms of f are those of its sides.
+
+        So the sides' slopes, as the cuts that pass near the record have them, set the rounding.
+        """
+        kept = slice(self.count)
+        near = self._errors[kept] - self._rounding[kept] <= max(1.0, abs(self.centre.value))
+        sides = np.abs(self.slopes[near]).max(axis=0, initial=0.0)
+        terms = np.abs(self._points[kept]) @ sides
+        self._rounding[kept] = np.maximum(self._rounding[kept], EPSILON * terms)
 
     def _vacancy(self) -> int:
         if self.count < self.capacity:

@@ -11,7 +11,7 @@ from .bundle import EPSILON
 from .frame import Frame
 
 # A mean slope counts as zero if it is this share of the terms that cancel in it.
-_CANCELLED = 256 * EPSILON
+CANCELLED = 64 * EPSILON
 
 
 class Certificate(NamedTuple):
@@ -39,10 +39,10 @@ def certify(frame: Frame, weights: Floats, tolerance: float) -> Certificate:
     error = float(shares @ bundle.errors[support])
 
     room = np.where(slope > 0, centre - bundle.lower, bundle.upper - centre)
-    cancelled = np.abs(slope) <= _CANCELLED * (shares @ np.abs(slopes))
+    cancelled = np.abs(slope) <= CANCELLED * (shares @ np.abs(slopes))
     room = np.where(cancelled, np.minimum(room, np.abs(centre)), room)
     gains = np.abs(slope) * room
-    gap = (error + float(gains.sum())) * (1 + _CANCELLED)
+    gap = (error + float(gains.sum())) * (1 + CANCELLED)
     if gap <= tolerance:
         return Certificate(gap, math.inf)
     # Variables that can gain next to nothing before their bounds are paid for in full.

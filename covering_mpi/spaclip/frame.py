@@ -10,6 +10,7 @@ from .span import Span
 _PERIOD = 10  # cuts
 _MEMORY = 0.99  # of the slopes, from one cut to the next
 _IMBALANCE = 10.0  # between the slopes on two variables, that is left alone
+_UNEVENNESS = 3.0  # the same, when the stopping rule measures a radius
 _LONGEST_UNIT = 1e24
 
 
@@ -45,6 +46,25 @@ class Frame:
 
     def steepness(self, slope: Floats) -> float:
         return float(np.linalg.norm(slope * self.units))
+
+    def level(self) -> bool:
+        """Lengthen the units in which f changes far less than in others. Return whether any grew.
+
+        A ball in such units says little: a fit on a column of timestamps, 10⁹ times its column of
+        ones, has its minimum 10¹⁶ times further out than its first level line.
+        """
+        bundle = self.bundle
+        inside = (bundle.lower < bundle.centre.x) & (bundle.centre.x < bundle.upper)
+        changes = self.units * bundle.steepest
+        largest = changes.max(initial=0.0, where=inside)
+        short = (changes > 0) & (changes < largest / _UNEVENNESS) & (self.units < _LONGEST_UNIT)
+        short &= bundle.lower < bundle.upper
+        if not short.any():
+            return False
+        units = self.units.copy()
+        units[short] = np.minimum(largest / bundle.steepest[short], _LONGEST_UNIT)
+        self.units, self._span = units, None
+        return True
 
     def observe(self, slope: Floats) -> None:
         """Note how steep each variable is, and now and then balance the units."""

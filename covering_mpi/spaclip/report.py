@@ -102,8 +102,11 @@ def _explain(result: OptimizeResult, excess: float) -> str:
             "exact penalty instead."
         )
     if result.status is Status.STALLED:
+        shown = f"it holds only within a distance of {result.radius:.2g}"
+        if result.radius == math.inf:
+            shown = f"rounding keeps the gap at {result.gap:.2g}"
         return (
-            "Progress stopped before the tolerance could be shown to be met: it holds only within "
-            f"a distance of {result.radius:.2g}. Loosen tol, give bounds, or raise max_cuts."
+            f"Progress stopped before the tolerance could be shown to be met: {shown}. Loosen tol, "
+            "give bounds, raise max_cuts, or centre and scale the columns of a fit."
         )
     return str(result.status.message)

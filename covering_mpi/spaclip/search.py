@@ -139,7 +139,11 @@ class Search(ABC):
 
     def _beyond_horizon(self) -> bool:
         open_ended = np.isinf(np.where(self.x > 0, self._upper, self._lower))
-        return bool(np.any(np.abs(self.x[open_ended]) > HORIZON * max(1, np.abs(self._x0).max())))
+        sizes, steepest = np.abs(self.x) / HORIZON, self.bundle.steepest
+        far = open_ended & (sizes > max(1, np.abs(self._x0).max()))
+        # A variable in a small unit must be that far out by its effect on f too.
+        start = max(abs(self.bundle.first.value), float(steepest @ np.abs(self._x0)))
+        return bool(np.any(sizes[far] * steepest[far] > start))
 
     def _run(self) -> Steps:
         if not (self.failures or self.started):

@@ -5,13 +5,16 @@ import math
 from parallel_index.core.arrays import Floats
 
 from .bundle import EPSILON
-from .certificate import certify
+from .certificate import CANCELLED, certify
 from .frame import Frame
 from .projection import Plane, Projector
 
 # Short of a proof, the record must be unbeatable within so many times the size of the problem:
 # the first figure as a rule, the second once the attempt has cost as much as the descent.
 FAR, FAR_ENOUGH = 1e6, 1e2
+# The slope that the cuts leave may be that of a long valley. So it must also be at most this share
+# of the steepest: as a rule no more than rounding, and this much once patience is spent.
+_FLAT_ENOUGH = 1e-11
 _SMALLEST_TOLERANCE = 1e-100
 
 
@@ -42,7 +45,6 @@ class StoppingRule:
     def __init__(self, frame: Frame, x0: Floats, tol: float) -> None:
         self._frame, self._bundle, self._x0, self._tol = frame, frame.bundle, x0, tol
         self._projector = Projector(frame)
-        self._first = self._bundle.centre
         self.lower_bound = -math.inf
         self.patience = 50 + 2 * self._bundle.capacity
         self._restart()
@@ -68,34 +70,38 @@ class StoppingRule:
     def size(self) -> float:
         """The length of x or of the way to it, but at least what f needs to change by a unit."""
         x, length = self._bundle.centre.x, self._frame.length
-        steepness = self._frame.steepness(self._first.slope)
+        steepness = self._frame.steepness(self._bundle.first.slope)
         least = self.unit / steepness if steepness else 1.0
         return max(length(x), length(x - self._x0), least) or 1.0
 
     @property
     def stalled(self) -> bool:
         """Whether probes have long ceased to widen the radius or to lower the record."""
-        return self.probes - self._widened > self.patience
+        return self._stalls_after(0)
 
     def examine(self, scale: float) -> Plane | None:
         """Return None if the rule is met, or else the plane along which to probe."""
         record, tolerance = self._bundle.centre.value, self.tolerance
         if record < self._record - tolerance:
             self._restart()
-        patient = self.probes < 20 + self._descent and not self.stalled
+        patient = self.probes < 20 + self._descent and not self._stalls_after(1)
         widest = max(min(self._resolved_length(), 100 * self._frame.diameter), scale)
         self._scale = min(max(self._scale, scale), widest)
         while True:
             plane = self._projector.project(self._scale, 100 * tolerance)
             self.radius = self._check(plane)
-            wanted = FAR * self.size if patient and plane.step.any() else self._least_radius()
-            if self.radius >= wanted or record - self.lower_bound <= tolerance:
+            if record - self.lower_bound <= tolerance:
                 return None
+            if self.radius >= self._wanted_radius(patient and bool(plane.step.any())):
+                if not self._frame.level():
+                    return None
+                self._restart()
+                return self.examine(scale)
             wider = min(self.radius, 1e3 * self._scale, widest)
             if wider <= 2 * self._scale:
                 break
             self._scale = wider
-        if (self.stalled or not plane.step.any()) and record - self.bound() <= tolerance:
+        if (self._stalls_after(1) or not plane.step.any()) and record - self.bound() <= tolerance:
             return None
         if not 0 < plane.distance <= 2 * tolerance:
             self._scale /= 2
@@ -112,6 +118,15 @@ class StoppingRule:
             scale = min(widening * self.size, 100 * self._frame.diameter) or 1.0
             self._check(projector.project(scale, 1e6 * (spread + self.tolerance)))
         return self.lower_bound
+
+    def _stalls_after(self, probes: int) -> bool:
+        return self.probes + probes - self._widened > self.patience
+
+    def _wanted_radius(self, patient: bool) -> float:
+        steepness = self._frame.steepness(self._bundle.steepest)
+        flat = steepness * (CANCELLED if patient else _FLAT_ENOUGH)
+        by_size = FAR * self.size if patient else self._least_radius()
+        return max(by_size, self.tolerance / flat if flat else 0.0)
 
     def _least_radius(self) -> float:
         """After a long way, rounding may put a multiple of that way out of reach; not one of x."""
