@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 
 from parallel_index import __version__
+from parallel_index.runtime.child import THREAD_VARIABLES
 from parallel_index.transport import mpi
 from parallel_index.transport.environment import launch
 from parallel_index.transport.link import Control, Link, Program
@@ -29,7 +30,7 @@ from parallel_index.transport.mailbox import Mailbox
 from .exit_status import Exit
 from .findings import Finding, say
 from .mpi_library import Library, loaded_library
-from .mpiexec import THREAD_VARIABLES, is_speaker
+from .mpiexec import is_speaker
 
 _PING, _ECHO = 0, 1
 _SMALL, _LARGE = 16, 2**17  # numbers in a message; libraries send large ones by another protocol

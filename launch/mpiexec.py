@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from parallel_index.core.errors import InputError
 from parallel_index.runtime import signals
+from parallel_index.runtime.child import THREAD_VARIABLES
 from parallel_index.runtime.process_group import process_group
 from parallel_index.runtime.progress import TERMINAL_WIDTH, say
 from parallel_index.transport import mpi
@@ -20,7 +21,6 @@ from .mpi_library import Library, loaded_library
 
 # -P keeps a user's random.py, in the current folder, from replacing the standard one.
 SELF = (sys.executable, "-P", "-m", "parallel_index_launch")
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # MPICH gives remote ranks the whole environment; Open MPI, only what it is asked to.
 _FORWARDED = (
     *THREAD_VARIABLES,

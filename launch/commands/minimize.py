@@ -11,7 +11,7 @@ from ..tables import TableFormat, add_table_arguments, read_table
 from ..trial_tables import read_trials
 
 _OPTIONS = (
-    *("maxfev", "f_target", "x0", "on_error"),
+    *("maxfev", "f_target", "x0", "on_error", "workers"),
     *("strategy", "r", "eps", "density", "reserves", "evolvents"),
 )
 
@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="raise",
         help="whether a failed evaluation ends the run (default) or marks an unusable point",
     )
+    add("--workers", type=count, metavar="N", help="make trials on N processes, without MPI")
     add = parser.add_argument_group("method (the defaults need no tuning)").add_argument
     add(
         "--strategy",

@@ -78,12 +78,16 @@ def runs(journal: Journal) -> Rows:
         rows.append((
             str(run.number),
             time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(min(run.started, _LAST_DATE))),
-            f"{run.ranks} simulated" if run.simulated else str(run.ranks),
+            f"{run.ranks} simulated" if run.simulated else _crew(run.ranks, run.workers),
             duration(span),
-            f"{busy[position] / (span * run.ranks):.0%}" if span else "",
+            f"{busy[position] / (span * run.ranks * run.workers):.0%}" if span else "",
             ending(journal, position),
         ))  # fmt: skip
     return rows
+
+
+def _crew(ranks: int, workers: int) -> str:
+    return f"{ranks}, with {workers} workers" if workers > 1 else str(ranks)
 
 
 def other_fields(journal: Journal) -> dict[str, Any]:

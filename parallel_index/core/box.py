@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
 
 from .arrays import Flags, Floats
 from .errors import InputError
@@ -76,6 +75,8 @@ class Box:
 
 
 def _pairs(bounds: Any) -> list[Any]:
+    from scipy.optimize import Bounds  # here, so that a worker process starts without scipy
+
     if isinstance(bounds, Bounds):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub)).tolist()
     pairs = list(bounds) if np.iterable(bounds) and not isinstance(bounds, str) else []

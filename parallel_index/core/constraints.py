@@ -6,8 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from scipy.sparse import issparse
 
 from .arrays import Flags, Floats
 from .errors import InputError, ReturnValueError
@@ -65,6 +63,10 @@ def parse_constraints(constraints: Any, size: int) -> tuple[Constraint, ...]:
 
 
 def _parse(name: str, item: Any, size: int) -> Constraint:
+    # Here, so that a worker process starts without scipy.
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+    from scipy.sparse import issparse
+
     if isinstance(item, NonlinearConstraint):
         return _checked(name, item.fun, (), item.lb, item.ub)
     if isinstance(item, Bounds):
@@ -73,7 +75,7 @@ def _parse(name: str, item: Any, size: int) -> Constraint:
         matrix = np.array(item.A.toarray() if issparse(item.A) else item.A, float, ndmin=2)
         if matrix.shape[1] != size:
             raise InputError(f"{name} has {matrix.shape[1]} columns for {size} variables")
-        return replace(_checked(name, lambda x: matrix @ x, (), item.lb, item.ub), matrix=matrix)
+        return replace(_checked(name, matrix.__matmul__, (), item.lb, item.ub), matrix=matrix)
     if isinstance(item, Mapping):
         upper = {"ineq": np.inf, "eq": 0.0}.get(str(item.get("type")).lower())
         if upper is None:

@@ -48,9 +48,15 @@ class Gate:
     """
 
     def __init__(self, on_error: str = "raise") -> None:
-        self._skip = on_error == "skip"
+        self.on_error = on_error
         self.calls: dict[str, int] = defaultdict(int)
         self.last_error = ""
+
+    def absorb(self, other: "Gate") -> None:
+        """Add what a worker's gate has counted."""
+        for name, calls in other.calls.items():
+            self.calls[name] += calls
+        self.last_error = other.last_error or self.last_error
 
     def call(self, name: str, fun: Callable[..., Any], x: Floats, args: tuple[Any, ...]) -> Any:
         """Return ``fun(x, *args)`` as it is, or `SKIPPED`."""
@@ -100,7 +106,7 @@ class Gate:
 
     def _failed(self, name: str, x: Floats, error: Exception, cause: BaseException | None) -> Any:
         # An InputError, such as a program that does not exist, would fail at every point.
-        if self._skip and not isinstance(error, InputError):
+        if self.on_error == "skip" and not isinstance(error, InputError):
             self.last_error = f"{type(error).__name__}: {error}"
             return SKIPPED
         error.add_note(f"Raised by {name} at x = {x.tolist()}")

@@ -9,7 +9,9 @@ from typing import Any, Generic, Protocol, TypeVar
 from scipy.optimize import OptimizeResult
 
 from .arrays import Floats
+from .gate import Gate
 from .history import History
+from .problem import Problem
 from .status import Status
 
 Task = TypeVar("Task")
@@ -25,6 +27,7 @@ class Port(Protocol):
 
     rank: int
     size: int
+    workers: int  # the tasks that this rank has in hand at once
     seed: int  # the same on every rank
     storing: bool  # whether a journal is kept; if not, `store` does nothing
 
@@ -78,6 +81,13 @@ class Method(ABC, Generic[Task, Outcome]):
     @abstractmethod
     def perform(self, task: Task) -> Outcome:
         """Do the slow part. Send nothing: in virtual time the work is not over yet."""
+
+    def delegate(self) -> tuple[Problem, Gate]:
+        """If `perform` is ``gate.trial(problem, locate(task))``, workers can do it instead.
+
+        The method must then take any number of results, in any order.
+        """
+        raise NotImplementedError
 
     def weigh(self, task: Task, outcome: Outcome) -> int:
         """The units (evaluations, boxes) that the work took, of budget and of virtual time."""

@@ -78,12 +78,15 @@ def _shares(journal: Journal, ranks: int, edges: Floats) -> Floats:
     for rows in (
         np.split(order, np.flatnonzero(np.diff(spans.rank[order])) + 1) if len(order) else ()
     ):
-        total = np.cumsum(spans.busy[rows])
-        times = np.column_stack([spans.start[rows], spans.end[rows]]).ravel()
-        totals = np.column_stack([total - spans.busy[rows], total]).ravel()
-        worked[spans.rank[rows[0]] // group] += np.interp(edges, times, totals)
+        # The spans of a rank with workers overlap, so their rates of work add up.
+        start, end = spans.start[rows], spans.end[rows]
+        rate = np.divide(spans.busy[rows], end - start, out=np.zeros(len(rows)), where=end > start)
+        events = np.argsort(times := np.concatenate([start, end]), kind="stable")
+        rates = np.cumsum(np.concatenate([rate, -rate])[events])
+        totals = np.concatenate([[0], np.cumsum(rates[:-1] * np.diff(times[events]))])
+        worked[spans.rank[rows[0]] // group] += np.interp(edges, times[events], totals)
     for run in journal.runs:
-        members = np.clip(run.ranks - firsts, 0, group)
+        members = np.clip(run.ranks - firsts, 0, group) * run.workers
         present += np.outer(members, np.clip(edges, run.start, run.end) - run.start)
     work, time = np.diff(worked), np.diff(present)
     return np.divide(work, time, out=np.full(work.shape, np.nan), where=time > 0).clip(0, 1)

@@ -15,6 +15,7 @@ from .offspring import descendants
 from .process_group import process_group
 from .signals import STOP_SIGNALS, abandon_if_signalled
 
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _GRACE = 2  # seconds between SIGTERM and SIGKILL
 _POLL = 0.05
 # What mpiexec and srun tell a rank about its job, and the lists of the job's hosts, over which a
@@ -42,7 +43,7 @@ def run_child(
         child = subprocess.Popen(
             words,
             cwd=folder,
-            env=_environment() | {"PWD": str(folder)},
+            env=child_environment() | {"PWD": str(folder)},
             stdin=subprocess.DEVNULL,
             stdout=out,
             stderr=err,
@@ -55,7 +56,7 @@ def run_child(
                 _end(child, group)
 
 
-def _environment() -> dict[str, str]:
+def child_environment() -> dict[str, str]:
     # A serial run keeps Slurm's variables, so that the program may be `srun ./sim`.
     if launch() is None:
         return dict(os.environ)

@@ -14,6 +14,7 @@ from scipy.optimize import OptimizeResult
 from ..core.errors import InputError
 from ..core.notices import warn_once
 from ..core.options import real_number, seed_from
+from .workers.option import Workers
 
 Callback = Callable[..., object]
 JournalPath = str | os.PathLike[str]
@@ -22,7 +23,7 @@ Seed = int | np.random.Generator
 
 @dataclass(frozen=True)
 class Controls:
-    """Checked ``maxtime``, ``callback``, ``progress``, ``journal`` and ``rng``."""
+    """Checked ``maxtime``, ``callback``, ``progress``, ``journal``, ``rng`` and ``workers``."""
 
     maxtime: float
     callback: Callable[[OptimizeResult], object] | None
@@ -30,10 +31,11 @@ class Controls:
     journal: Path | None
     seed: int
     seed_is_drawn: bool  # from a Generator, so ranks may differ; they take the first rank's
+    workers: Workers | None
 
     @classmethod
     def parse(
-        cls, maxtime: Any, callback: Any, progress: Any, journal: Any, rng: Any
+        cls, maxtime: Any, callback: Any, progress: Any, journal: Any, rng: Any, workers: Any = None
     ) -> "Controls":
         if journal is not None and not _is_path(journal):
             raise InputError(f"journal must be the path of a folder, not {journal!r}")
@@ -44,7 +46,12 @@ class Controls:
             None if journal is None else Path(journal),
             seed_from(rng),
             isinstance(rng, np.random.Generator),
+            Workers.parse(workers),
         )
+
+    @property
+    def in_flight(self) -> int:
+        return 1 if self.workers is None else self.workers.count
 
     def call_back(self, snapshot: OptimizeResult) -> bool:
         """Return whether the run may go on."""

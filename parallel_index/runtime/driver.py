@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..core.arrays import Floats
+from ..core.errors import InputError
 from ..core.method import Plan
 from ..core.notices import Notices
 from ..core.result import complete_result
@@ -76,6 +77,11 @@ class Driver:
             if isinstance(call, BaseException):
                 raise call
             self.plan, self.controls = call
+            if self.controls.workers is not None and (self.link.size > 1 or self.link.virtual):
+                raise InputError(
+                    "workers takes the place of ranks: drop it, or drop "
+                    + ("Simulated" if self.link.virtual else "mpiexec, srun, -n or comm")
+                )
             refused = ending.forbids(*call)
             return {"terms": terms_of(*call), "seed": self.controls.seed, "refused": refused}
 
@@ -84,7 +90,13 @@ class Driver:
         self.refused = any(_column(greetings, "refused").values())
         seed = int(greetings[min(greetings)]["seed"])
         if self.controls.journal is not None:
-            self.session = Session(self.controls.journal, self.plan, self.mailbox, self._elapsed)
+            self.session = Session(
+                self.controls.journal,
+                self.plan,
+                self.mailbox,
+                self._elapsed,
+                self.controls.in_flight,
+            )
             seed = yield from self.session.open(seed, self.controls.seed_is_drawn)
         return seed
 
@@ -121,12 +133,12 @@ class Driver:
             "failure": describe_failure(error),
             "notices": list(self.notices.pending.items()),
             "longest": stalls.longest if stalls else {},
-            "dropped": stalls and stalls.dropped,
+            "dropped": self.loop.dropped if stalls else [],
         }
         meanwhile = stalls.wait_halted if stalls else None
         farewells = yield from self.mailbox.gather_data(Control.HALT, farewell, meanwhile)
-        for sentence in filter(None, _column(farewells, "dropped").values()):
-            self.remarks.append(sentence)
+        for sentences in _column(farewells, "dropped").values():
+            self.remarks += sentences
         for notices in _column(farewells, "notices").values():
             for topic, message in notices:
                 self.notices.post(topic, message)

@@ -23,6 +23,7 @@ from .stalls import Stalls, State
 from .ties import Ties
 from .watch import Watch
 from .witness import Call, Witness
+from .workers.crew import Crew, Finished
 
 _CHORE_PERIOD = 0.1
 _FIRST_CONTROL = int(Control.NEED)
@@ -51,7 +52,7 @@ class Loop:
         self._mailbox, self._plan, self._controls, self._session = mailbox, plan, controls, session
         self._deadline, self._notices, self._witness = deadline, notices, witness
         self._recorder = None if session is None else session.recorder
-        self._port = RankPort(mailbox, seed, self._recorder)
+        self._port = RankPort(mailbox, seed, self._recorder, controls.in_flight)
         self._progress: Progress | None = None
         self.method: Method[Any, Any] = plan.method(self._port)
         self.ran_dry = False
@@ -63,21 +64,34 @@ class Loop:
         self.stalls = Stalls(mailbox, self._quota, witness, deadline, self.method.awaited)
         self._watch = Watch(witness, self._stand_in, speaks=mailbox.leads)
         self._task: Any = None
+        self._crew: Crew | None = None
+        self._callback, self._stopped = controls.callback, False
+
+    @property
+    def dropped(self) -> list[str]:
+        """A sentence on each evaluation that this rank gave up."""
+        if self._crew is not None:
+            return self._crew.dropped
+        return [self.stalls.dropped] if self.stalls.dropped else []
 
     def run(self) -> Program[Status | None]:
         """Work until there is a reason to stop. Return it, or None if this rank has none."""
         link = self._mailbox.link
-        if not link.virtual:
-            self._watch.start()
         try:
+            if (workers := self._controls.workers) is not None:
+                self._crew = Crew(workers, *self.method.delegate(), self._notices)
+                return (yield from self._work_with(self._crew))
+            if not link.virtual:
+                self._watch.start()
             return (yield from self._work())
         except signals.Abandoned:
             if signals.caught or self.stalls.dropped is None:
                 return Status.INTERRUPTED
             return Status.TIME_LIMIT if link.now() >= self._deadline else None
         finally:
-            if not link.virtual:
-                self._watch.stop()
+            self._watch.stop()
+            if self._crew is not None:
+                self._crew.close()
             if self._progress is not None:
                 self._progress.close()
 
@@ -110,9 +124,33 @@ class Loop:
                 self._quota.receive(source, tag, payload)
         return heard
 
+    def _work_with(self, crew: Crew) -> Program[Status | None]:
+        """Workers, like ranks, finish the trials in hand, also after an error."""
+        try:
+            reason = yield from self._work()
+            self._drain(crew)
+        except Exception:
+            self._callback = None
+            while crew.busy:
+                with suppress(Exception):  # the first error is the one to report
+                    self._drain(crew)
+                    break
+            raise
+        if crew.dropped and perf_counter() >= self._deadline:
+            reason = Status.TIME_LIMIT
+        return reason if (later := self._reason_to_stop()) is None else later
+
+    def _drain(self, crew: Crew) -> None:
+        while crew.busy and crew.is_worth_waiting_for(self._deadline, rest_is_done=True):
+            if (finished := crew.take(perf_counter() + _CHORE_PERIOD)) is not None:
+                self._accept_from_worker(finished)
+            else:
+                self._watch.answer_ctrl_c()
+            self._show_progress()
+
     def _work(self) -> Program[Status | None]:
         mailbox, method, quota, recorder = self._mailbox, self.method, self._quota, self._recorder
-        ties, stalls, deadline = self._ties, self.stalls, self._deadline
+        ties, stalls, deadline, crew = self._ties, self.stalls, self._deadline, self._crew
         now, shared, virtual = mailbox.link.now, mailbox.link.size > 1, mailbox.link.virtual
         halt, notices = Control.HALT, self._notices.pending
         losses = Losses(mailbox, method, quota, self._plan.budget)
@@ -139,6 +177,20 @@ class Loop:
             if shared:
                 quota.balance(idle)
 
+            if crew is not None and crew.busy:
+                if not quota.held:
+                    break
+                until = chores_due if idle or crew.full else -math.inf
+                if not idle and not crew.full and ties.should_wait(moment):
+                    until = ties.until
+                if (finished := crew.take(until)) is not None:
+                    idle = False
+                    ties.after_trial(finished.ended, finished.ended - finished.began)
+                    self._accept_from_worker(finished)
+                if idle:
+                    crew.is_worth_waiting_for(deadline, rest_is_done=False)
+                if finished is not None or until > -math.inf or crew.interrupted:
+                    continue
             if idle or not quota.held:
                 if not quiescence.reached():
                     yield stalls.wait(State.IDLE if idle else State.DONE)
@@ -153,6 +205,10 @@ class Loop:
                 idle = True
                 continue
 
+            if crew is not None:
+                quota.held -= 1
+                crew.start(task, method.locate(task))
+                continue
             self._task, started = task, now()
             if recorder is not None:
                 recorder.before_work(method)
@@ -175,18 +231,29 @@ class Loop:
             return method.verdict
         if method.record <= target and target > -math.inf:
             return Status.TARGET_REACHED
+        if self._stopped:
+            return Status.STOPPED_BY_CALLBACK
         if self._recorder is not None and self._recorder.fault is not None:
             return Status.JOURNAL_FAILED
-        return Status.INTERRUPTED if signals.caught else None
+        if signals.caught or (self._crew is not None and self._crew.interrupted):
+            return Status.INTERRUPTED
+        return None
 
-    def _accept(self, task: Any, outcome: Any) -> bool:
+    def _accept_from_worker(self, finished: Finished) -> None:
+        task, outcome, *span = finished
+        if self._recorder is not None:
+            span = [self._recorder.time_of(moment) for moment in span]
+        if not self._accept(task, outcome, *span):
+            self._callback, self._stopped = None, True
+
+    def _accept(self, task: Any, outcome: Any, *span: float) -> bool:
         """Return whether the callback lets the run go on."""
         method = self.method
         if self._recorder is None:
             method.accept(task, outcome)
         else:
-            self._recorder.accept(method, task, outcome)
-        return self._controls.callback is None or self._controls.call_back(method.snapshot())
+            self._recorder.accept(method, task, outcome, *span)
+        return self._callback is None or self._controls.call_back(method.snapshot())
 
     def _stand_in(self, call: Call) -> None:
         """On the watch's thread, while the method is in mid-step and must be left alone."""
@@ -217,6 +284,9 @@ class Loop:
             raise self._watch.error
         if self._session is not None:
             self._session.attend(self.method)
+        self._show_progress()
+
+    def _show_progress(self) -> None:
         if self._controls.progress and self._mailbox.leads:
             self._progress = self._progress or Progress()
             self._progress.show(self.method.snapshot(), self._plan.budget)

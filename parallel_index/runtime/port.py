@@ -17,9 +17,11 @@ class RankPort:
         Whether the run's traffic has ended.
     """
 
-    def __init__(self, mailbox: Mailbox, seed: int, recorder: Recorder | None) -> None:
+    def __init__(
+        self, mailbox: Mailbox, seed: int, recorder: Recorder | None, workers: int = 1
+    ) -> None:
         self.rank, self.size = mailbox.link.rank, mailbox.link.size
-        self.seed = seed
+        self.seed, self.workers = seed, workers
         self.storing = recorder is not None
         self.closing = False
         self._mailbox, self._recorder = mailbox, recorder

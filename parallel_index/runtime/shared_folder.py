@@ -15,6 +15,7 @@ from typing import NamedTuple
 from ..core.notices import warn_if_mixed, warn_once
 from ..transport.environment import launch
 
+IS_WORKER_PROCESS = False  # set by the processes of `workers=`
 _TRIALS_WATCHED = 6  # a program behaves alike in every trial, and a look is slow on a cluster
 _MOST_ENTRIES = 2000
 _PATH = re.compile(r"""[^\s'"<>|;&=(),]+""")
@@ -103,7 +104,7 @@ def _is_rank() -> bool:
 
 def _is_worker() -> bool:
     in_thread = threading.current_thread() is not threading.main_thread()
-    return in_thread or multiprocessing.parent_process() is not None
+    return IS_WORKER_PROCESS or in_thread or multiprocessing.parent_process() is not None
 
 
 def _walk(folder: Path) -> list[Path]:

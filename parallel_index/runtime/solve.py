@@ -19,6 +19,7 @@ from .exits import refusing_exit
 from .failure import abridge_peer_errors
 from .requeue import mark_if_interrupted
 from .witness import witnessing
+from .workers.option import is_on_mpi
 
 _solving = ContextVar("solving", default=False)
 
@@ -27,6 +28,7 @@ def solve(
     prepare: Callable[[], Plan],
     *,
     comm: Any = None,
+    workers: Any = None,
     maxtime: Any = None,
     callback: Any = None,
     progress: Any = False,
@@ -39,11 +41,12 @@ def solve(
     whose input is bad tells the others instead of leaving them to wait for it.
     """
     # Inside an objective each rank is on its own, so the call cannot be collective.
-    transport = Solo() if comm is None and _solving.get() else choose_transport(comm)
+    alone = comm is None and (_solving.get() or is_on_mpi(workers))
+    transport = Solo() if alone else choose_transport(comm)
     call: tuple[Plan, Controls] | BaseException
     with collecting() as notices, witnessing() as witness, refusing_exit(witness.describe):
         try:
-            call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng)
+            call = prepare(), Controls.parse(maxtime, callback, progress, journal, rng, workers)
         except BaseException as error:
             call = error
         try:

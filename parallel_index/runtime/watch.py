@@ -12,7 +12,6 @@ from .witness import Call, Witness
 TICK = 0.04
 # A `Command` ends its program on Ctrl-C within this many seconds, and then nothing is finished.
 _CTRL_C_DELAY = 0.15
-FINISHING = "finishing the trial in hand; Ctrl-C again drops it"
 
 
 class Watch(threading.Thread):
@@ -40,15 +39,19 @@ class Watch(threading.Thread):
                 if (call := witness.call) is None or perf_counter() - call[2] < TICK / 2:
                     continue
                 witness.offspring.listen_for_ctrl_c()
-                if self._speaks and signals.seconds_since(signal.SIGINT) > _CTRL_C_DELAY:
-                    self._speaks = False
-                    say(FINISHING)
+                self.answer_ctrl_c()
                 try:
                     self._attend(call)
                 except Exception as error:
                     self.error = error
                     return
 
+    def answer_ctrl_c(self) -> None:
+        if self._speaks and signals.seconds_since(signal.SIGINT) > _CTRL_C_DELAY:
+            self._speaks = False
+            say("finishing the trial in hand; Ctrl-C again drops it")
+
     def stop(self) -> None:
         self._over.set()
-        self.join()
+        if self.ident is not None:
+            self.join()

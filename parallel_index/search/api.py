@@ -1,6 +1,7 @@
 """The public entry of the search."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -40,6 +41,7 @@ def minimize(
     journal: JournalPath | None = None,
     rng: Seed | None = None,
     comm: Any = None,
+    workers: int | Executor | None = None,
 ) -> OptimizeResult:
     """Find the global minimum of a slow function in a box, on any number of ranks.
 
@@ -103,6 +105,9 @@ def minimize(
         Seeds the choices of "auto". None is seed 0, so a serial or simulated run repeats.
     comm : mpi4py intracommunicator or Simulated, optional
         By default, ``COMM_WORLD`` under an MPI launcher, and otherwise this process alone.
+    workers : int or concurrent.futures.Executor, optional
+        Make trials side by side without MPI: on so many new processes (-1 for one a core), or on
+        this executor. The callback stays in this process.
 
     Returns
     -------
@@ -152,6 +157,7 @@ def minimize(
     return solve(
         prepare,
         comm=comm,
+        workers=workers,
         maxtime=maxtime,
         callback=callback,
         progress=progress,

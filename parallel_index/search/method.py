@@ -98,6 +98,9 @@ class SearchMethod(Method[Trial, Outcome]):
     def perform(self, task: Trial) -> Outcome:
         return self.gate.trial(self.problem, task.x)
 
+    def delegate(self) -> tuple[Problem, Gate]:
+        return self.problem, self.gate
+
     def locate(self, task: Trial) -> Floats:
         return task.x
 
@@ -119,6 +122,11 @@ class SearchMethod(Method[Trial, Outcome]):
 
     def expects(self) -> bool:
         return self.engine.expects()
+
+    def awaited(self, peer: int) -> Floats | None:
+        archive = self.engine.archive
+        rows = [row for row in archive.pending.values() if archive.rank_of(row) == peer]
+        return archive.point(rows[0]) if rows else None
 
     def release(self, peer: int) -> None:
         self.engine.lose(peer)

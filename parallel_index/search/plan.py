@@ -36,7 +36,7 @@ def plan_search(
         options["warm_start"] = warm.describe()
     return Plan(
         "minimize",
-        lambda port: method(port, problem, settings, warm_start=warm),
+        lambda port: method(port, problem, settings, port.workers, warm_start=warm),
         problem.describe(),
         options,
         budget,

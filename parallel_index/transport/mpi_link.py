@@ -16,8 +16,11 @@ _USUAL_NAP = 1e-3
 _LONGEST_NAP = 5e-2
 _LONG_WAIT = 1.0
 _LOOKS_IN_A_WAIT = 8  # so that a message ends a timed wait early
-# MPI's stock of requests is finite, and a peer in a long evaluation takes no messages.
-_MOST_SENDS_TO_A_PEER = 128
+# A peer in a long evaluation may take no messages, and those that it leaves use up buffers that
+# this rank needs for its other peers: MPICH has 64. So now and then a send asks for a receipt,
+# and only so many more follow it unanswered. The rest wait here.
+_SENDS_A_RECEIPT = 16
+_MOST_SENDS_TO_A_PEER = 32
 _MOST_RECEIVES_AT_ONCE = 16384
 
 
@@ -38,6 +41,7 @@ class MPILink(Link):
         self._last_heard = self.now()
         self._comm = self._duplicate(comm)
         self.rank, self.size = self._comm.rank, self._comm.size
+        self._sends = [0] * self.size
 
     def send(self, peer: int, tag: int, payload: Floats) -> None:
         payload = np.ascontiguousarray(payload, dtype=np.float64)
@@ -90,8 +94,10 @@ class MPILink(Link):
         return request.Test()
 
     def _start_send(self, peer: int, tag: int, payload: Floats) -> None:
-        request = self._comm.Isend([payload, self._mpi.DOUBLE], peer, tag)
-        if not self._is_done(request):
+        self._sends[peer] += 1
+        send = self._comm.Isend if self._sends[peer] % _SENDS_A_RECEIPT else self._comm.Issend
+        request = send([payload, self._mpi.DOUBLE], peer, tag)
+        if not self._is_done(request) or peer in self._sending:
             self._sending[peer].append((request, payload))
 
     def _finish_sends(self) -> None:

@@ -32,6 +32,7 @@ class Run:
 
     number: int
     ranks: int
+    workers: int  # on each rank
     seed: int
     options: dict[str, Any]
     simulated: bool

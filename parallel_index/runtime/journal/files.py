@@ -50,6 +50,7 @@ class Opening:
     release: str
     lost: list = field(default_factory=list)
     fingerprint: dict = field(default_factory=dict)
+    workers: int = 1
 
 
 @dataclass(frozen=True)

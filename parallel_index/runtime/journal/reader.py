@@ -134,6 +134,7 @@ def _run_of(files: list[RankFile], start: float) -> Run:
     return Run(
         number=call.run,
         ranks=call.ranks,
+        workers=max(1, call.workers),
         seed=call.seed,
         options={**call.options, "budget": call.budget, "target": call.target},
         simulated=call.simulated,

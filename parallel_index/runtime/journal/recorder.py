@@ -2,6 +2,7 @@
 
 import os
 import struct
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict
@@ -58,19 +59,28 @@ class Recorder:
         body = _STAMP.pack(tag, start, end) + np.asarray(payload, _NUMBER).tobytes()
         self._append(frame(_ENTRY, body))
 
+    def time_of(self, moment: float) -> float:
+        """A moment of `time.perf_counter`, on the clock of this file."""
+        return moment + self._clock() - time.perf_counter()
+
     def before_work(self, method: Method[Any, Any]) -> None:
         self._start = self._clock()
         if self._sampler.breaks_at(self._start):
             self.sample(method.snapshot())
 
     def accept(
-        self, method: Method[Any, Any], task: Any, outcome: Any, start: float | None = None
+        self,
+        method: Method[Any, Any],
+        task: Any,
+        outcome: Any,
+        start: float | None = None,
+        end: float | None = None,
     ) -> None:
         """Have the method accept its work, and stamp what it stores with the time of that work.
 
-        It began at `start`, or else at `before_work`.
+        It lasted from `start`, or else from `before_work`, until `end`, or else until now.
         """
-        self._step = self._start if start is None else start, self._clock()
+        self._step = self._start if start is None else start, self._clock() if end is None else end
         self._sampler.add(*self._step)
         method.accept(task, outcome)
         self._step = None

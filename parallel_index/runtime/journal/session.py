@@ -57,8 +57,14 @@ class Session:
     """
 
     def __init__(
-        self, folder: Path, plan: Plan, mailbox: Mailbox, clock: Callable[[], float]
+        self,
+        folder: Path,
+        plan: Plan,
+        mailbox: Mailbox,
+        clock: Callable[[], float],
+        workers: int = 1,
     ) -> None:
+        self._workers = workers
         self.recorder: Recorder | None = None
         self.settled = False
         self._folder, self._plan = folder.absolute(), plan
@@ -250,6 +256,7 @@ class Session:
             run=run,
             rank=link.rank,
             ranks=link.size,
+            workers=self._workers,
             after=after,
             solver=plan.solver,
             problem=dict(plan.problem),

@@ -1,0 +1,1 @@
+"""Trials on a pool of workers, in place of MPI ranks."""

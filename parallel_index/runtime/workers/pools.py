@@ -1,0 +1,158 @@
+"""Where trials run: on the user's executor, or on processes of our own."""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from multiprocessing import Pipe
+from queue import SimpleQueue
+
+from ...core.arrays import Floats
+from ...core.errors import EvaluationError
+from ..child import THREAD_VARIABLES, child_environment
+from ..offspring import Offspring
+from ..process_group import process_group
+from .errand import Errand, PickledErrand, Receipt
+
+_PROGRAM = "import sys; sys.path[:] = {path!r}; from {package}.serving import serve; serve({pipe})"
+_LOOK_PERIOD = 0.5
+_SECONDS_TO_EXIT = 2.0
+
+
+class BorrowedPool:
+    """The user's executor, which stays open.
+
+    Attributes
+    ----------
+    judges_signals : bool
+        Whether its workers know when a signal may have spoilt their value.
+    """
+
+    def __init__(self, executor: Executor, errand: Errand) -> None:
+        self._executor = executor
+        self._errand: Callable[[Floats], Receipt] = errand
+        self.judges_signals = isinstance(executor, ThreadPoolExecutor)
+        if not self.judges_signals:
+            try:
+                pickle.dumps(errand)
+            except Exception:
+                with suppress(ValueError):  # it may yet be an executor that sends nothing
+                    self._errand = PickledErrand(errand.pickled())
+
+    def submit(self, x: Floats) -> Future[Receipt]:
+        return self._executor.submit(self._errand, x)
+
+    def pass_signal_on(self) -> None:
+        """Threads hear it by themselves, and others' processes are not ours to signal."""
+
+    def close(self, unfinished_for: float) -> None:
+        """A thread cannot be ended, but the program that it waits for can."""
+        if unfinished_for and self.judges_signals:
+            Offspring().end(signal.SIGTERM, unfinished_for)
+
+
+class OwnPool:
+    """Fresh processes, each driven by a thread. They cannot outlive this process.
+
+    Unlike those of a ProcessPoolExecutor, one may die or be ended while the others finish their
+    trials. They are not forked, since OpenMP and CUDA do not survive that, and they do not run
+    the user's script again, so it needs no ``__main__`` guard.
+    """
+
+    judges_signals = True
+
+    def __init__(self, count: int, errand: Errand) -> None:
+        files = {
+            name: file
+            for name, module in list(sys.modules.items())
+            if isinstance(file := getattr(module, "__dict__", {}).get("__file__"), str)
+        }
+        greeting = pickle.dumps((sys.argv, files, errand.pickled()))
+        threads = str(max(1, cores() // count))
+        environment = dict.fromkeys(THREAD_VARIABLES, threads) | child_environment()
+        self._free: SimpleQueue[_Worker] = SimpleQueue()
+        self._workers: list[_Worker] = []
+        with ExitStack() as stack:
+            self._threads = stack.enter_context(ThreadPoolExecutor(count))
+            stack.callback(self._bury)
+            self._group = stack.enter_context(process_group())
+            for _ in range(count):
+                self._workers.append(worker := _Worker(self._group, environment, greeting))
+                self._free.put(worker)
+            self._resources = stack.pop_all()
+
+    def submit(self, x: Floats) -> Future[Receipt]:
+        return self._threads.submit(self._run, x)
+
+    def pass_signal_on(self) -> None:
+        """To the workers and to their children, as a terminal or Slurm would."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._group, signal.SIGTERM)
+
+    def close(self, unfinished_for: float) -> None:
+        """Let the free workers exit by themselves, and kill the rest."""
+        with self._resources:
+            free = [self._free.get() for _ in range(self._free.qsize())]
+            for worker in free:
+                worker.pipe.close()
+            deadline = time.monotonic() + _SECONDS_TO_EXIT
+            for worker in free:
+                with suppress(subprocess.TimeoutExpired):
+                    worker.process.wait(deadline - time.monotonic())
+
+    def _run(self, x: Floats) -> Receipt:
+        worker = self._free.get()
+        try:
+            return worker.run(x)
+        finally:
+            self._free.put(worker)
+
+    def _bury(self) -> None:
+        for worker in self._workers:
+            worker.process.kill()
+            worker.process.wait()
+
+
+class _Worker:
+    def __init__(self, group: int, environment: dict[str, str], greeting: bytes) -> None:
+        self._greeting = greeting
+        self.pipe, theirs = Pipe()
+        with theirs:
+            path = [os.path.abspath(folder) for folder in sys.path]
+            program = _PROGRAM.format(path=path, package=__package__, pipe=theirs.fileno())
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", program],
+                stdin=subprocess.DEVNULL,
+                env=environment,
+                pass_fds=[theirs.fileno()],
+                process_group=group,
+            )
+
+    def run(self, x: Floats) -> Receipt:
+        with suppress(EOFError, OSError):
+            if self._greeting:
+                self.pipe.send_bytes(self._greeting)
+                self._greeting = b""
+            self.pipe.send(x)
+            # A child of a dead worker may hold the pipe open.
+            while self.process.poll() is None or self.pipe.poll():
+                if self.pipe.poll(_LOOK_PERIOD):
+                    return self.pipe.recv()
+        raise EvaluationError(f"a worker {_fate(self.process.wait())}")
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _fate(status: int) -> str:
+    if status >= 0:
+        return f"died: the function ended its process, with status {status}"
+    hint = "; memory may have run out" if -status == signal.SIGKILL else ""
+    return f"died of signal {-status} ({signal.strsignal(-status)}){hint}"
