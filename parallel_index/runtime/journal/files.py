@@ -223,6 +223,7 @@ def _load(kind: type[Data], content: bytes, record: Integers) -> Data:
     _, first, length = record * WORD
     types: dict[str, Any] = {each.name: each.type for each in fields(kind)}
     added = {e.name: e.default_factory() for e in fields(kind) if e.default_factory is not MISSING}
+    added |= {each.name: each.default for each in fields(kind) if each.default is not MISSING}
     try:
         data = added | json.loads(content[first : first + length])
         if all(isinstance(data[name], expected) for name, expected in types.items()):
