@@ -51,6 +51,12 @@ def test_two_hung_ranks_do_not_wait_for_each_other():
     assert (result.nfev, result.message.count("was dropped")) == (98, 2)
 
 
+def test_a_hang_beside_a_lost_rank_leaves_the_run_resumable():
+    comm = Simulated(4, one_long(13, math.inf), kills={3: 5.5})
+    result = minimize(sq, BOX, maxfev=100, eps=0, comm=comm)
+    assert (result.status.resumable, result.nfev < 98) == (True, True)
+
+
 def test_a_slow_trial_holds_no_more_of_the_budget_than_itself():
     result = minimize(sq, BOX, maxfev=200, eps=0, comm=Simulated(4, one_long(9, 1000)))
     assert (result.nfev, result.nfev_per_rank.min(), result.elapsed) == (200, 3, 1002)

@@ -1,0 +1,200 @@
+"""Seeded schedules of faults for a journalled search on simulated ranks, and their audit."""
+
+import math
+import random
+import shutil
+import signal
+import subprocess
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parallel_index import InputError, Simulated, Status, minimize, read_journal
+from parallel_index.core.arrays import Floats
+from parallel_index.runtime import ending, signals
+
+from ._kills import FALSE_VALUE, waves
+
+FAULTS = ("kill", "signal", "signal kills a child", "exception", "hang", "time limit")
+DAMAGE = ("torn file", "zeroed tail", "emptied file", "changed byte")
+_LIMIT = 1.0  # a point is feasible if x[0] + x[1] is at most this
+_LONG_ENOUGH = 1e4  # virtual seconds, after which only a hung trial is still running
+
+
+class BreachError(Exception):
+    """A promise was broken."""
+
+
+class Schedule:
+    """A few runs with faults, on one journal and changing ranks, and then one with none.
+
+    Attributes
+    ----------
+    thrown : Counter
+        The faults that were set, by kind.
+    """
+
+    def __init__(self, seed: int, folder: Path) -> None:
+        self.thrown: Counter[str] = Counter()
+        self._chance = chance = random.Random(seed)
+        self._folder, self._maxfev = folder, chance.randint(4, 40)
+        size = chance.randint(2, 3)
+        self._call: dict[str, Any] = {
+            "bounds": [(-3, 4)] * size,
+            "integrality": [chance.random() < 0.25 for _ in range(size)],
+            "constraints": [_excess] * (chance.random() < 0.3),
+            "strategy": chance.choice(["auto", "auto", "classic"]),
+            "maxfev": self._maxfev,
+            "eps": 0,
+            "journal": folder,
+            "rng": seed,
+        }
+        self._kept: list[tuple[float, ...]] = []
+
+    def play(self) -> None:
+        """Raise `BreachError`, or whatever the search should not have raised."""
+        for _ in range(self._chance.randint(1, 3)):
+            faults = self._chance.sample(FAULTS, self._chance.choice([1, 1, 2]))
+            self.thrown.update(faults)
+            self._run(faults)
+            if self._kept and self._chance.random() < 0.4:
+                self._spoil(self._chance.choice(DAMAGE))
+        result = self._run([])
+        _require(result.nfev == len(self._kept) == self._maxfev, "the budget is spent exactly")
+
+    def _run(self, faults: list[str]) -> Any:
+        chance, before = self._chance, self._kept
+        trouble = _Trouble({fault: chance.randint(1, self._maxfev) for fault in faults}, chance)
+        ranks = chance.randint(1 + ("kill" in faults), 6)
+        horizon = self._maxfev / ranks + 3
+        victims = chance.sample(range(ranks), chance.randint(1, ranks)) if "kill" in faults else []
+        comm = Simulated(
+            ranks,
+            trouble.duration,
+            latency=chance.choice([0, 0.01, 0.3, 3]),
+            rng=chance.getrandbits(32),
+            kills={rank: chance.uniform(0, horizon * chance.choice([1, 4])) for rank in victims},
+        )
+        maxtime = chance.uniform(0, horizon) if "time limit" in faults else _LONG_ENOUGH
+        result = None
+        ending.forget()  # each run stands for a new job
+        try:
+            result = minimize(trouble.objective, maxtime=maxtime, comm=comm, **self._call)
+        except ZeroDivisionError:
+            _require("exception" in faults, "only the function's own error is raised")
+        except ConnectionError:
+            _require(bool(victims), "no rank is lost unless it is killed")
+        except InputError as error:
+            _require(trouble.hung and "infinite" in str(error), f"no input is refused: {error}")
+            self.thrown["hang with nothing to compare"] += 1
+        self._kept = self._audit()
+        _require(len(before) + trouble.trials <= self._maxfev, "the budget is never exceeded")
+        _require(set(before) <= set(self._kept), "no recorded trial is lost")
+        _require(set(before).isdisjoint(trouble.points), "no recorded trial is made again")
+        _require(
+            len(self._kept) >= len(before) + trouble.trials - ranks, "a rank loses one at most"
+        )
+        if result is not None:
+            self._check(result, faults)
+        return result
+
+    def _check(self, result: Any, faults: list[str]) -> None:
+        trials = result.trials
+        self._require_true(trials)
+        _require(result.nfev == len(trials), "nfev counts the trials")
+        _require(result.lost_ranks or len(trials) == len(self._kept), "all trials are recorded")
+        feasible = trials.value[trials.index == len(self._call["constraints"]) + 1]
+        _require(not len(feasible) or result.fun == feasible.min(), "the answer is the best trial")
+        _require(faults or not result.status.resumable, "a run without faults finishes")
+        if result.status == Status.BUDGET_SPENT:
+            missing = 2 * len(result.lost_ranks) + result.message.count("was dropped")
+            _require(result.nfev >= self._maxfev - missing, "the survivors spend the budget")
+
+    def _audit(self) -> list[tuple[float, ...]]:
+        """The points that the journal holds."""
+        if not any(file.stat().st_size for file in self._folder.glob("*.journal")):
+            return []
+        if (trials := read_journal(self._folder).trials) is None:
+            return []
+        self._require_true(trials)
+        return list(map(tuple, trials.x.tolist()))
+
+    def _require_true(self, trials: Any) -> None:
+        for x, value in zip(trials.x, trials.value, strict=True):
+            violated = self._call["constraints"] and _excess(x) > 0
+            _require(value == (_excess(x) if violated else waves(x)), "every value is true")
+
+    def _spoil(self, damage: str) -> None:
+        """Damage a file of the last run. The journal must be refused, or lose only a tail."""
+        self.thrown[damage] += 1
+        files = sorted(self._folder.glob("*.journal"))
+        last_run = [file for file in files if file.name[:8] == files[-1].name[:8]]
+        file = self._chance.choice(last_run)
+        content = file.read_bytes()
+        place = self._chance.randrange(len(content) or 1)
+        head, tail = content[:place], content[place:]
+        file.write_bytes(
+            {
+                "torn file": head,
+                "zeroed tail": head + bytes(len(tail)),
+                "emptied file": b"",
+                "changed byte": head + bytes(255 - byte for byte in tail[:1]) + tail[1:],
+            }[damage]
+        )
+        try:
+            kept = self._audit()
+        except InputError as error:
+            is_named = file.name in str(error) or "holds no journal" in str(error)
+            _require(is_named, f"a refusal names the file: {error}")
+            self.thrown["damage refused"] += 1
+            file.write_bytes(content)
+        else:
+            _require(set(kept) <= set(self._kept), "damage makes up no trial")
+            self._kept = kept
+
+    def tidy(self) -> None:
+        ending.forget()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+class _Trouble:
+    """An objective and its duration, which go wrong at the calls that `due` gives."""
+
+    def __init__(self, due: dict[str, int], chance: random.Random) -> None:
+        self.points: list[tuple[float, ...]] = []
+        self.trials, self.hung = 0, False
+        self._due, self._chance = due, chance
+        self._spread = chance.choice([0, 0.01, 1, 2])
+
+    def objective(self, x: Floats) -> float:
+        self.points.append(tuple(x.tolist()))
+        now = [fault for fault, call in self._due.items() if call == len(self.points)]
+        if "exception" in now:
+            raise ZeroDivisionError
+        number = self._chance.choice(signals.STOP_SIGNALS)
+        if "signal kills a child" in now:
+            with subprocess.Popen(["sleep", "9"]) as child:
+                child.kill()
+                signal.raise_signal(number)
+            return self._chance.choice([FALSE_VALUE, math.nan])
+        if "signal" in now:
+            signal.raise_signal(number)
+        return waves(x)
+
+    def duration(self, x: Floats) -> float:
+        self.trials += 1
+        if self.trials == self._due.get("hang"):
+            self.hung = True
+            return math.inf
+        return min(self._chance.lognormvariate(0, self._spread), 100)
+
+
+def _excess(x: Floats) -> float:
+    return float(np.sum(x[:2]) - _LIMIT)
+
+
+def _require(holds: object, promise: str) -> None:
+    if not holds:
+        raise BreachError(promise)
