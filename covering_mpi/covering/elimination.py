@@ -8,6 +8,7 @@ from parallel_index.core.arrays import Flags
 from parallel_index.core.box import Box
 
 from ..expression.graph import Graph
+from ..expression.jumps import feeding_switches
 
 _SUMS = ("add", "sub", "neg")
 _LEAST_COEFFICIENT = 1e-6  # a smaller one would make the equality's tolerance a wide range
@@ -35,18 +36,17 @@ def choose_definitions(
     for support in curved:
         anywhere |= support
     uses = [sum(graph.support[node] >> i & 1 for node in nodes[1:]) for i in range(box.size)]
+    # At a jump the search must be able to split the variable itself.
+    jumping = feeding_switches(graph, graph.reachable(nodes))
     candidates = []
     for row in (equality.nonzero()[0] + 1).tolist():
         for i, coefficient in _linear_terms(graph, nodes[row]):
-            if (
-                box.free[i]
-                and not box.integer[i]
-                and _LEAST_COEFFICIENT < abs(coefficient) < math.inf
-            ):
-                ends = math.isfinite(box.lower[i]) + math.isfinite(box.upper[i])
-                inside = anywhere >> i & 1
-                if inside and ends and not curved[row]:
-                    continue  # the program takes a linear equality exactly, and can split a range
+            usable = box.free[i] and not box.integer[i] and i not in jumping
+            ends = math.isfinite(box.lower[i]) + math.isfinite(box.upper[i])
+            inside = anywhere >> i & 1
+            # A linear program takes a linear equality exactly, and gains from splitting a factor.
+            worthwhile = curved[row] or not (inside and ends)
+            if usable and worthwhile and _LEAST_COEFFICIENT < abs(coefficient) < math.inf:
                 rank = (nodes[0] != i, ends > 0, inside, uses[i], ends, -abs(coefficient))
                 candidates.append((rank, Definition(i, row, coefficient)))
 
@@ -89,7 +89,7 @@ def substitute(graph: Graph, nodes: list[int], definitions: list[Definition]) ->
             side = 0 if graph.support[operands[0]] >> variable & 1 else 1
             other = graph.zero if operation == "neg" else rewrite(operands[1 - side])
             node, value = operands[side], _undo(graph, operation, side, value, other)
-        rows[row] = rewritten[variable] = value
+        rows[row] = rewritten[variable] = graph.apply("add", graph.zero, value)  # never -0.0
     return [rows[row] if row in rows else rewrite(node) for row, node in enumerate(nodes)]
 
 

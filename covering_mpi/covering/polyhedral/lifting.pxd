@@ -38,13 +38,14 @@ cdef class Lifting:
     cdef Term* terms
     cdef Rows rows, bowls
 
+    cdef bint _is_understood(self, int k) noexcept
     cdef dict _form(self, int k, dict forms, set outputs)
     cdef object _split_logarithm(self, int k, dict forms)
     cdef dict _power(self, int k, dict base, dict exponent)
     cdef void _store(self, list bowls) except *
 
 
-cdef bint _is_understood(Op op) noexcept
+cdef bint _is_fraction(Interval x) noexcept
 cdef Interval _interval(tuple pair) noexcept
 cdef tuple _pair(Interval x)
 cdef tuple _plus(tuple a, tuple b)

@@ -103,13 +103,28 @@ class Lifting:
     def _needed(self, outputs: list[int]) -> list[int]:
         needed, pending = set(outputs), list(outputs)
         while pending:
-            node = self._tape.nodes + cython.cast(cython.int, pending.pop())
-            if node.support and _is_understood(node.op):
+            node = self._tape.nodes + cython.cast(cython.int, top := pending.pop())
+            if self._is_understood(top):
                 for k in (node.a, node.b):
                     if k not in needed:
                         needed.add(k)
                         pending.append(k)
         return sorted(needed)
+
+    def _is_understood(self, k: cython.int) -> bool:
+        """Whether there are rules for a node, which is then undefined wherever an operand is."""
+        node = self._tape.nodes + k
+        a, b = self._tape.nodes + node.a, self._tape.nodes + node.b
+        if not node.support or node.optional:
+            return False
+        if node.op == Op.POW:
+            positive = a.value.lo > 0 and is_finite(a.value) and not (a.optional or b.optional)
+            return positive or _is_fraction(b.value)
+        return node.op in (
+            Op.ADD, Op.SUB, Op.NEG, Op.MUL, Op.DIV, Op.MIN, Op.MAX, Op.IPOW, Op.ABS, Op.SQRT,
+            Op.EXP, Op.LOG, Op.XLOGX, Op.SIN, Op.COS, Op.ATAN, Op.SINH, Op.COSH, Op.TANH,
+            Op.LOG1P, Op.EXPM1,
+        )  # fmt: skip
 
     def _form(self, k: cython.int, forms: dict, outputs: set) -> dict:
         node = self._tape.nodes + k
@@ -118,7 +133,7 @@ class Lifting:
             return {k: _PLUS}
         if not node.support and is_finite(node.value):
             return {self.one: _pair(node.value)} if magnitude(node.value) else {}
-        if not (node.support and _is_understood(op)):
+        if not self._is_understood(k):
             return self._term(Kind.OPAQUE, op, k, 0, 0)
         a, b = forms[node.a], forms[node.b]
         if op == Op.ADD or op == Op.SUB:
@@ -136,6 +151,14 @@ class Lifting:
             return _scaled(self._term(Kind.LARGER, Op.MAX, first, second, 0), _MINUS)
         if op == Op.IPOW or op == Op.POW:
             return self._power(k, a, b)
+        if op == Op.LOG1P:
+            return self._term(
+                Kind.FUNCTION, Op.LOG, self._column(_added(a, {self.one: _PLUS})), 0, 0
+            )
+        if op == Op.EXPM1:
+            return _added(
+                self._term(Kind.FUNCTION, Op.EXP, self._column(a), 0, 0), {self.one: _MINUS}
+            )
         if op == Op.LOG and (parts := self._split_logarithm(node.a, forms)) is not None:
             return parts
         return self._term(Kind.FUNCTION, op, self._column(a), 0, 0)
@@ -224,10 +247,8 @@ class Lifting:
         if op == Op.IPOW and high.lo == 2:
             column, multiple = self._factored(base)
             return _scaled(self._pairing(column, column), _times(multiple, multiple))
-        if width(high) == 0 and (op == Op.IPOW or high.lo % 1 != 0):
+        if op == Op.IPOW or _is_fraction(high):
             return self._term(Kind.FUNCTION, op, self._column(base), 0, high.lo)
-        if not (low.lo > 0 and is_finite(low)):
-            return self._term(Kind.OPAQUE, op, k, 0, 0)
         if nodes[nodes[k].a].support:
             logarithm = self._term(Kind.FUNCTION, Op.LOG, self._column(base), 0, 0)
         else:
@@ -324,12 +345,8 @@ def _key_of_product(i: int, j: int) -> tuple:
     return Kind.PRODUCT, Op.MUL, min(i, j), max(i, j), 0.0
 
 
-def _is_understood(op: Op) -> bool:
-    """Whether there are rules for the operation. Each is undefined where an operand is."""
-    return op in (
-        Op.ADD, Op.SUB, Op.NEG, Op.MUL, Op.DIV, Op.MIN, Op.MAX, Op.IPOW, Op.POW, Op.ABS, Op.SQRT,
-        Op.EXP, Op.LOG, Op.XLOGX, Op.SIN, Op.COS, Op.ATAN, Op.SINH, Op.COSH, Op.TANH,
-    )  # fmt: skip
+def _is_fraction(x: Interval) -> bool:
+    return width(x) == 0 and x.lo % 1 != 0
 
 
 def _interval(pair: tuple) -> Interval:
