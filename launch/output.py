@@ -39,8 +39,9 @@ def describe_point(result: Any) -> list[str]:
     lines = [field("f(x)", f"{result.fun:.12g}"), field("x", vector(result.x))]
     if result.maxcv > 0:
         lines.append(field("violation", f"{result.maxcv:.3g}"))
-    if "lower_bound" in result:
-        lines.append(field("lower bound", f"{result.lower_bound:.12g}"))
+    for bound in ("lower_bound", "upper_bound"):
+        if bound in result:
+            lines.append(field(bound.replace("_", " "), f"{result[bound]:.12g}"))
     if "gap" in result:
         lines.append(field("gap", f"{result.gap:.3g}"))
     return lines

@@ -6,6 +6,7 @@ cdef class Cell:
     cdef list _memory
     cdef readonly int size
     cdef Py_ssize_t entries
+    cdef double frontier
     cdef Interval* root
     cdef Interval* limits
     cdef double* multipliers
@@ -43,6 +44,7 @@ cdef class Cell:
     cdef Interval* piece(self, int k) noexcept
 
 
+cdef Interval held_back(Interval x, double frontier) noexcept
 cdef double spread(Interval x, double length) noexcept
 cdef double inner_point(Interval x) noexcept
 cdef object ends(Interval* box, int size)

@@ -23,9 +23,12 @@ from cython.cimports.covering_mpi.expression.interval import (
 from cython.cimports.covering_mpi.expression.memory import doubles, integers, intervals
 from cython.cimports.covering_mpi.expression.tape import Tape
 from cython.cimports.libc.float import DBL_MAX
-from cython.cimports.libc.math import INFINITY, fabs, floor, log10
+from cython.cimports.libc.math import INFINITY, ceil, fabs, floor, log10
 from cython.cimports.libc.string import memcpy
 
+# x^4 <= 9 x^2 would push the start of x >= 4 out until it overflows, where no cut is of any use.
+# So in one box, a half-line's start moves to at most this many times the size of the variables.
+_STRIDE = cython.declare(cython.double, 16)
 _SIZES = cython.declare(cython.double, 10)  # a range is wide if it is this many times its size
 
 
@@ -44,6 +47,8 @@ class Cell:
         Whether a variable stands for the value of an equality: see `Space`.
     box : Interval*
         What is left of the current box, if `alive`.
+    frontier : float
+        How far out the start of a half-line may move in this box.
     entries : int
         How many boxes it has been.
     bound : float
@@ -110,6 +115,9 @@ class Cell:
         memcpy(self.box, box, self.size * cython.sizeof(Interval))
         self.bound, self.alive, self._fresh, self.centered = bound, True, False, False
         self.advised, self.entries = False, self.entries + 1
+        self.frontier = _STRIDE
+        for i in range(self.size):
+            self.frontier = greater(self.frontier, ceil(_STRIDE * greater(box[i].lo, -box[i].hi)))
 
     def evaluate(self, order: cython.int) -> None:
         """Bring `region` up to `order`."""
@@ -182,6 +190,8 @@ class Cell:
 
     def shrink(self, kept: cython.pointer[Interval]) -> cython.int:
         """Discard all but `kept`, a part of the box."""
+        for i in range(self.size):
+            kept[i] = held_back(kept[i], self.frontier)
         if self.log is not None:
             for k in range(self.complement(kept)):
                 self.note(self.piece(k))
@@ -224,6 +234,14 @@ class Cell:
 
     def piece(self, k: cython.int) -> cython.pointer[Interval]:
         return self._pieces + k * self.size
+
+
+def held_back(x: Interval, frontier: float) -> Interval:
+    if x.hi == INFINITY:
+        x.lo = lesser(x.lo, frontier)
+    if x.lo == -INFINITY:
+        x.hi = greater(x.hi, -frontier)
+    return x
 
 
 def spread(x: Interval, length: float) -> float:

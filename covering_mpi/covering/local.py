@@ -9,11 +9,15 @@ from parallel_index.core.arrays import Flags, Floats, Integers
 
 from ..expression.tape import Tape
 from .records import Records
+from .settings import Tolerance
 from .space import Space
 
 _NEAR = 1e-7  # in units of the box's sides: a bound or a constraint this close is active
 _MARGINS = (1, 30, 1e3)  # in rounding errors of a constraint
-_BAND = 0.999  # of an equality's tolerance: as far as a record leans
+# Each try at a lean: the share of the bands, the margin, and the longest step in tolerances for a
+# variable of size 1. Rounding can spoil the first two, and curvature the third.
+_LEANS = ((0.999, 1, 30), (0.999, 0, 1), (0.99, 0, 30), (0.9, 0, 0.03))
+_SLIGHT = 0.05  # of the gap that is asked for: a lean that gains less is not made
 _VAST = 1e3  # times a variable's size: a longer range does not give it its unit
 
 
@@ -24,9 +28,10 @@ class LocalSearch:
     those are vast, the sizes of the variables.
     """
 
-    def __init__(self, space: Space, tape: Tape, records: Records) -> None:
+    def __init__(self, space: Space, tape: Tape, records: Records, tolerance: Tolerance) -> None:
         box = space.box
         self._space, self._records, self._tape = space, records, tape
+        self._tolerance = tolerance
         self._moving = box.free & ~box.integer & ~space.residual
         self._lower, self._upper = box.lower[self._moving], box.upper[self._moving]
         self._iterations = int(np.clip(3e6 // (len(tape.formula.code) + box.size**2), 5, 200))
@@ -155,10 +160,13 @@ class LocalSearch:
         excess = values[1:] - np.clip(values[1:], *self._space.limits.T)
         if (np.abs(excess) < 1e-3 * _row_scales(slopes)[1:]).all():
             for margin in _MARGINS:
-                if self._offer(self._project(u, margin)):
+                if self._offer(landed := self._project(u, margin)):
+                    self._lean(landed)
                     return True
             u = self._project(u, 0)
-        return self._offer(u, lenient=True)
+        if feasible := self._offer(u, lenient=True):
+            self._lean(u)
+        return feasible
 
     def _active_set(self, u: Floats) -> tuple[Integers, Integers, Floats]:
         """The active constraints, the side (0 lower, 1 upper) of each, and their multipliers."""
@@ -170,21 +178,11 @@ class LocalSearch:
         return rows, room.argmin(axis=1)[rows], weights
 
     def _project(self, u: Floats, margin: float) -> Floats:
-        """Newton steps to just inside the active constraints.
-
-        The bound is proved with equalities relaxed by ``ctol``. To close the gap, each is
-        aimed at the end of that band which favours the objective.
-        """
-        space, (rows, sides, weights) = self._space, self._active_set(u)
-        if space.definitions:
-            self._lean(rows, weights, margin)
+        """Newton steps onto the equalities, and to just inside the active inequalities."""
+        space, (rows, sides, _) = self._space, self._active_set(u)
         values, slopes = self._linearize(u)
-        noise = np.ptp(self._tape.enclose(self._x, self._x, 0), axis=1) + 2e-16 * abs(slopes).sum(1)
-        inward = margin * np.nan_to_num(noise[rows + 1])
-        room = np.maximum(_BAND * space.tolerances[rows] - inward, 0)
-        band = np.sign(weights) * room * (margin > 0)
-        shift = np.where(space.equality[rows], band, inward * (1 - 2 * sides))
-        target, loose = space.limits[rows, sides] + shift, self._loose(u)
+        inward = margin * self._noise(slopes)[rows + 1] * ~space.equality[rows]
+        target, loose = space.limits[rows, sides] + inward * (1 - 2 * sides), self._loose(u)
         for _ in range(3 if len(rows) else 0):
             scales = _row_scales(slopes)[rows + 1]
             system = slopes[rows + 1][:, loose] / scales[:, None]
@@ -193,14 +191,43 @@ class LocalSearch:
             values, slopes = self._linearize(u := np.clip(u, self._least, self._most))
         return u
 
-    def _lean(self, rows: Integers, weights: Floats, margin: float) -> None:
-        """Aim each residual likewise. With a wider margin, it stays further from the end."""
-        space, residual = self._space, self._space.residual
-        slopes = self._tape.linearize(self._x)[1][:, residual]
-        rise = np.nan_to_num(slopes[0] + weights @ slopes[rows + 1])
-        share = max(1 - (1 - _BAND) * margin, 0) if margin else 0
-        reach = (space.box.upper[residual] - space.box.lower[residual]) / 2
-        self._x[residual] = space.coordinates(self._x)[residual] - np.sign(rise) * share * reach
+    def _lean(self, u: Floats) -> None:
+        """From a feasible point, go to the ends of the equalities' bands that favour the objective.
+
+        The bound is proved for those bands, so a fine gap closes only with such a record. The
+        step is found by a linear program, in units of the tolerance.
+        """
+        space, box, x = self._space, self._space.box, self._point(u).copy()
+        if not (space.definitions or space.equality.any()):
+            return
+        rows, _, weights = self._active_set(u)
+        values, slopes = self._tape.linearize(x)
+        bands = np.where(space.equality, space.tolerances, 0)
+        reach = np.where(space.residual, box.upper - box.lower, 0) / 2
+        worth = (
+            np.abs(weights) @ bands[rows] + np.abs(slopes[0] + weights @ slopes[rows + 1]) @ reach
+        )
+        if not (worth > _SLIGHT * self._tolerance.at(values[0]) and np.isfinite(slopes).all()):
+            return
+        unit, noise = max(bands.max(initial=0), reach.max()), self._noise(slopes * x)[1:]
+        movable = (slopes[1:, self._moving] != 0).any(axis=1)
+        sizes = unit * (1 + np.abs(x)) * ~box.integer
+        for share, margin, longest in _LEANS:
+            room = np.where(space.equality, share * bands, -margin * noise * movable)
+            ends = (space.limits - values[1:, None] + np.outer(room, [-1, 1])) / unit
+            sides = np.clip([box.lower - x, box.upper - x], -longest * sizes, longest * sizes)
+            sides = np.where(space.residual, np.outer([-share, share], reach), sides) / unit
+            moved = optimize.LinearConstraint(slopes[1:], np.minimum(*ends.T), np.maximum(*ends.T))
+            step = optimize.milp(slopes[0], bounds=optimize.Bounds(*sides), constraints=moved).x
+            if step is not None and self._records.offer(
+                np.clip(x + unit * step, box.lower, box.upper), True
+            ):
+                return
+
+    def _noise(self, terms: Floats) -> Floats:
+        """The rounding error of each row at the current point, and that from its variables."""
+        enclosures = self._tape.enclose(self._x, self._x, 0)
+        return np.nan_to_num(np.ptp(enclosures, axis=1) + 2e-16 * np.abs(terms).sum(axis=1))
 
     def _loose(self, u: Floats) -> Flags:
         return (u > self._least) & (u < self._most)

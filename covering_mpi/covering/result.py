@@ -121,8 +121,8 @@ def build_result(
     elif status == Status.UNBOUNDED:
         where = "" if np.isnan(place).any() else f" near x = {np.round(place, 12).tolist()}"
         message = (
-            f"The formula has no finite lower bound{where}: it has a pole there, or is of the "
-            "form 0/0 or inf - inf. Keep that point out with bounds or a constraint."
+            f"The formula has no finite lower bound{where}: it has a pole there, overflows, or is "
+            "of the form 0/0 or inf - inf. Keep that point out with bounds or a constraint."
         )
     elif status == Status.BUDGET_SPENT:
         message = (

@@ -46,6 +46,7 @@ _BATCH_NODES = 200_000  # a batch of boxes then takes some milliseconds
 _RESTART_BOXES = 256  # the fewest between two local searches from new points
 _PROGRAM_COST = 30  # a box takes about this many times as long with the linear program
 _BOXES_BEFORE_HESSIANS = 200  # with the program, which seldom needs them; they cost about as much
+_FAR_OUT = 1e12  # a half-line that starts here is the one to blame for an open gap
 _RIVALS_OF_THE_PROGRAM = ("mean-value", "lagrangian")  # beside it, these may rest
 
 
@@ -84,7 +85,7 @@ class Worker:
         self.cell.offer = self.records.offer
         self.cell.log = [] if settings.keep_boxes else None
         self._follow_record()
-        self._local = LocalSearch(space, Tape(formula), self.records)
+        self._local = LocalSearch(space, Tape(formula), self.records, self._tolerance)
         # Maximal boxes pay only for a black box, and only where a ball holds a large box.
         automatic = "slab" if space.traced or box.free.sum() > 2 else "maximal"
         chosen = automatic if settings.applicator == "auto" else settings.applicator
@@ -125,6 +126,8 @@ class Worker:
             return np.full(self.cell.size, math.nan)
         endless = np.isinf(ends).any(axis=0)
         middle = np.where(endless, 0, ends).mean(axis=0)
+        if (beyond := endless & (np.maximum(ends[0], -ends[1]) > _FAR_OUT)).any():
+            endless = beyond
         return np.where(endless, math.inf, self._space.point(middle))
 
     def begin(self, points: Floats) -> None:

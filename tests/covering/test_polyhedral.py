@@ -20,6 +20,8 @@ TERMS = [
     *(lambda a, b, f=f: f(a) for f in (np.tanh, np.arctan, np.sinh, np.cosh, np.log1p, np.expm1)),
     *(np.multiply, np.multiply, np.multiply, np.divide, np.minimum, np.maximum, np.power),
     lambda a, b: 0.7**a,
+    lambda a, b: a**4 - 3 * a**3 + a**2,
+    lambda a, b: a**5 - a**3 + a**6 / 9,
     lambda a, b: a * np.log(a),
     lambda a, b: a * np.log(a / b),
     lambda a, b: (a + 1) * np.log(a) - a * np.log(a + b),

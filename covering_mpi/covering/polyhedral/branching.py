@@ -17,6 +17,7 @@ from cython.cimports.libc.math import INFINITY, ceil, fabs, floor, rint
 
 _WHOLE = cython.declare(cython.double, 1e-6)  # a value this close to an integer counts as one
 _UNWEIGHTED = cython.declare(cython.double, 0.05)  # of the blame goes by the misses alone
+_ROUNDING_LEAK = cython.declare(cython.double, 1e-9)  # its blame, beside that of a real one
 _PULL = cython.declare(cython.double, 0.5)  # from the solution to the middle, for the split
 
 
@@ -44,7 +45,8 @@ class Branching:
             self._blame_terms()
         for i in range(cell.size):
             x, z = program.ranges.of[i], program.point[i]
-            cell.urgency[i] = self._blame[i]
+            # Half-lines are to move out together, for one that lags hides what the others gain.
+            cell.urgency[i] = self._blame[i] * (1 if is_finite(x) else self._spread(i) ** 4)
             cell.split[i] = z if fractional or not is_finite(x) else z + _PULL * (middle(x) - z)
         cell.advised = True
 
@@ -63,7 +65,11 @@ class Branching:
 
     def _blame_terms(self) -> None:
         program, lifting, blame = self._program, self._program.lifting, self._blame
-        for weighted in range(2):
+        leaking = False
+        for j in range(lifting.columns):
+            blame[j] = program.leaks[j] * (1 if program.simplex.has_run_off(j) else _ROUNDING_LEAK)
+            leaking |= program.leaks[j] != 0
+        for weighted in range(0 if leaking else 2):
             total = 0.0
             for summing in range(1, -1, -1):
                 for j in range(lifting.one + 1, lifting.columns):
@@ -78,8 +84,6 @@ class Branching:
                         total += miss
                     elif 0 < total < INFINITY:
                         blame[j] += miss / total * (1 if weighted else _UNWEIGHTED)
-        for j in range(lifting.columns):
-            blame[j] += program.leaks[j]
         for j in range(lifting.columns - 1, lifting.one, -1):
             if blame[j] > 0:
                 self._pass_down(j)

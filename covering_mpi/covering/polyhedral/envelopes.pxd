@@ -20,6 +20,7 @@ cdef class Envelopes:
     cdef void _mccormick(self, int w, int a, int b) noexcept
     cdef void _corner(self, int w, int a, int b, double at_a, double at_b, double sign) noexcept
     cdef void _larger(self, int j) noexcept
+    cdef void _ladder(self, int j) noexcept
     cdef bint _is_curve(self, int j) noexcept
     cdef int _operand(self, int j) noexcept
     cdef Interval _domain(self, int j) noexcept

@@ -54,6 +54,8 @@ class Envelopes:
                     self._under(j, sign, middle(between(_near(x, x.lo), _near(x, x.hi))), True)
                     self._under(j, sign, _near(x, x.lo), False)
                     self._under(j, sign, _near(x, x.hi), False)
+                if term.partner >= 0:
+                    self._ladder(j)
             elif not self._ranges.is_lawful(j):
                 continue
             elif term.kind == Kind.PRODUCT:
@@ -70,7 +72,9 @@ class Envelopes:
                 miss = self.exact(j, point) - point[j]
                 if not fabs(miss) <= _NEGLIGIBLE * fabs(point[j]):
                     self._under(j, -1 if miss < 0 else 1, _near(x, point[self._operand(j)]), False)
-            elif self._lifting.terms[j].partner >= 0:
+            elif (
+                self._lifting.terms[j].kind == Kind.PRODUCT and self._lifting.terms[j].partner >= 0
+            ):
                 self._entropy(j, point)
         for k in range(self._lifting.bowls.count):
             self._bowl(k, point)
@@ -123,6 +127,19 @@ class Envelopes:
                 rows.put(j, exactly(1))
                 rows.put(own, exactly(-1))
                 rows.close(between(0, greater(sub(of[other], of[own]).hi, 0)))
+
+    def _ladder(self, j: cython.int) -> None:
+        """A power is a lower one times a third. So the highest term wins far out on a half-line."""
+        term, rows, of = self._lifting.terms + j, self._rows, self._ranges.of
+        step = exactly(term.exponent - self._lifting.terms[term.partner].exponent)
+        ratio, lower = image(Op.IPOW, of[term.a], step), of[term.partner]
+        for side in range(2 if lower.lo >= 0 or lower.hi <= 0 else 0):
+            end = ratio.hi if side else ratio.lo
+            if fabs(end) < INFINITY and rows.has_room(2):
+                rows.put(j, exactly(1))
+                rows.put(term.partner, exactly(-end))
+                above = (side == 0) == (lower.lo >= 0)
+                rows.close(between(0, INFINITY) if above else between(-INFINITY, 0))
 
     def _is_curve(self, j: cython.int) -> bool:
         term = self._lifting.terms + j

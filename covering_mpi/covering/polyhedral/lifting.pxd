@@ -22,7 +22,7 @@ ctypedef struct Term:
     int a, b
     double exponent
     bint whole  # takes only integers
-    int partner  # for a product a log(s), the column of a log(a); or -1
+    int partner  # the column of a log(a) for a log(s), or of the next lower power; or -1
     int node  # the column is this node of the tape, divided by `multiple`; or -1
     Interval multiple
 

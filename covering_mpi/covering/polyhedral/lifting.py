@@ -37,6 +37,7 @@ _PLUS, _MINUS, _ZERO = (1.0, 1.0), (-1.0, -1.0), (0.0, 0.0)
 _CUTS_A_COLUMN = 12  # room for four of McCormick's, or for some rounds of tangents
 _CUTS_A_BOWL = 32
 _NARROW = 1e-5  # limits this close, for their size, make a row worth multiplying as an equality
+_HIGHEST_PARTNER = 64  # as an exponent
 _MOST_NODES = 20_000
 _MOST_COLUMNS = 1200  # the simplex method's table, and the time of a pivot, grow as their square
 
@@ -298,10 +299,14 @@ class Lifting:
                     )
                     self._rows.append((product, _ZERO))
 
-    def _entropy_partner(self, j: int) -> int:
-        kind, _, a, b, _ = self._terms[j]
+    def _partner(self, j: int) -> int:
+        kind, op, a, b, exponent = self._terms[j]
         if kind == Kind.PRODUCT and self._terms[b][:2] == (Kind.FUNCTION, Op.LOG):
             return self._known.get((Kind.FUNCTION, Op.XLOGX, a, 0, 0), -1)
+        if op == Op.IPOW:
+            for lower in range(min(int(exponent), _HIGHEST_PARTNER) - 1, 1, -1):
+                if (column := self._known.get((kind, op, a, 0, lower))) is not None:
+                    return column
         return -1
 
     def _store(self, bowls: list) -> None:
@@ -315,7 +320,7 @@ class Lifting:
             term.kind, term.op, term.a, term.b, term.exponent = self._terms[j]
             term.node, multiple = self._nodes.get(j, (-1, _PLUS))
             term.whole, term.multiple = j in self._whole, _interval(multiple)
-            term.partner = self._entropy_partner(j)
+            term.partner = self._partner(j)
         cuts = _CUTS_A_COLUMN * (self.columns - self.one)
         tangents = _CUTS_A_BOWL * sum([3 * len(bowl) for bowl, _ in bowls])
         self.rows = _as_rows(self._rows, cuts + _CUTS_A_BOWL * len(bowls), 4 * cuts + tangents)

@@ -34,6 +34,7 @@ cdef class Program:
     cdef bint is_spent(self) noexcept
     cdef bint solve(self) noexcept
     cdef bint tighten(self) noexcept
+    cdef void _hold_residuals(self) noexcept
     cdef Outcome _pivot_and_cut(self) noexcept
     cdef void _conclude(self, bint objective, int target, bint may_pivot) noexcept
     cdef double _combine(self, bint objective) noexcept

@@ -34,6 +34,7 @@ _MOST_ROUNDS = cython.declare(cython.int, 25)  # of tangents
 _PROGRESS = cython.declare(cython.double, 0.02)  # of the gap: a round that gains less is idle
 _MOST_IDLE_ROUNDS = cython.declare(cython.int, 2)
 _MOST_WORK = cython.declare(cython.double, 2e8)  # multiplications: some tenths of a second
+_SLIGHT = cython.declare(cython.double, 1e-6)  # as a ratio of two widths
 _LEANS = cython.declare(cython.int, 3)
 _LEAN = cython.declare(cython.double, 1e-9)  # of the cost: far above rounding, and below any gap
 _AT_END = cython.declare(cython.double, 0.03)  # of its width: no tightening could gain more
@@ -69,9 +70,7 @@ class Program:
         self._column, self._sum = integers(memory, columns), intervals(memory, columns)
         for j in range(columns):
             term = self.lifting.terms + j
-            if j < cell.size:
-                self._held[j] = cell.is_residual[j]
-            elif term.kind not in (Kind.GIVEN, Kind.SUM, Kind.OPAQUE):
+            if term.kind not in (Kind.GIVEN, Kind.SUM, Kind.OPAQUE):
                 self._nonlinear[term.a] = True
                 self._nonlinear[term.a if term.kind == Kind.FUNCTION else term.b] = True
         self._pass_to_lone_operands()
@@ -90,7 +89,7 @@ class Program:
     def enter(self) -> None:
         cell = self._cell
         cell.evaluate(0)
-        self.ranges.enter(cell.box, cell.region, cell.threshold)
+        self.ranges.enter(cell)
         self.bound, self.simplex.work = -INFINITY, 0
 
     def is_spent(self) -> bool:
@@ -105,6 +104,7 @@ class Program:
         if not self.ranges.propagate():
             return False
         self.envelopes.outline()
+        self._hold_residuals()
         simplex.begin(self.ranges.of, self._held)
         outcome = self._pivot_and_cut()
         if not self.ranges.empty:
@@ -115,6 +115,14 @@ class Program:
             self._conclude(True, -1, self.solved)
             self._weigh()
         return not self.ranges.empty
+
+    def _hold_residuals(self) -> None:
+        """Beside wide ranges they would only give tiny pivots. The bound counts them anyway."""
+        cell, widest = self._cell, 0.0
+        for i in range(cell.size):
+            widest = greater(widest, width(self.ranges.of[i]))
+        for i in range(cell.size):
+            self._held[i] = cell.is_residual[i] and width(self.ranges.of[i]) < _SLIGHT * widest
 
     def _pivot_and_cut(self) -> Outcome:
         simplex, threshold = self.simplex, self._cell.threshold

@@ -1,9 +1,9 @@
 cimport cython
 
+from covering_mpi.covering.cell cimport Cell
 from covering_mpi.covering.polyhedral.lifting cimport Lifting, Term
 from covering_mpi.covering.polyhedral.rows cimport Rows
 from covering_mpi.expression.interval cimport Interval
-from covering_mpi.expression.tape cimport Tape
 
 
 @cython.final
@@ -12,13 +12,14 @@ cdef class Ranges:
     cdef Lifting lifting
     cdef Rows _rows
     cdef int _facts, _sweep
+    cdef double _frontier
     cdef bint empty, _moved
     cdef Interval* of
     cdef Interval* _parts
     cdef int* _stamp
     cdef int* _wild
 
-    cdef void enter(self, Interval* box, Tape tape, double threshold) noexcept
+    cdef void enter(self, Cell cell) noexcept
     cdef void restore(self, Interval* saved) noexcept
     cdef void narrow(self, int j, Interval x) noexcept
     cdef bint propagate(self) noexcept

@@ -2,6 +2,7 @@
 """The range of each column on a box, narrowed by carrying the rows and the terms to and fro."""
 
 import cython
+from cython.cimports.covering_mpi.covering.cell import Cell, held_back
 from cython.cimports.covering_mpi.covering.polyhedral.lifting import Kind, Lifting
 from cython.cimports.covering_mpi.expression.elementary import image, preimage
 from cython.cimports.covering_mpi.expression.interval import (
@@ -23,7 +24,6 @@ from cython.cimports.covering_mpi.expression.interval import (
 )
 from cython.cimports.covering_mpi.expression.memory import integers, intervals
 from cython.cimports.covering_mpi.expression.operations import Op
-from cython.cimports.covering_mpi.expression.tape import Tape
 from cython.cimports.libc.math import INFINITY, ceil, floor
 from cython.cimports.libc.string import memcpy
 
@@ -53,17 +53,17 @@ class Ranges:
         self._stamp = integers(self._memory, lifting.columns)
         self._wild = integers(self._memory, lifting.columns)
 
-    def enter(self, box: cython.pointer[Interval], tape: Tape, threshold: float) -> None:
-        """Start on a box, from the enclosures that `tape` has for it."""
+    def enter(self, cell: Cell) -> None:
+        """Start on the cell's box, from the enclosures that it has."""
         lifting = self.lifting
         self.empty, self._sweep = False, 0
-        self._rows.limits[0].hi = threshold
+        self._rows.limits[0].hi, self._frontier = cell.threshold, cell.frontier
         for j in range(lifting.columns):
             term = lifting.terms + j
             if j <= lifting.one:
-                self.of[j] = box[j] if j < lifting.one else exactly(1)
+                self.of[j] = cell.box[j] if j < lifting.one else exactly(1)
             elif term.node >= 0:
-                self.of[j] = div(tape.nodes[term.node].value, term.multiple)
+                self.of[j] = div(cell.region.nodes[term.node].value, term.multiple)
             else:
                 self.of[j] = entire()
             self._stamp[j], self._wild[j] = 0, self._may_be_infinite(j)
@@ -80,10 +80,13 @@ class Ranges:
         if not (x.lo > old.lo or x.hi < old.hi):
             return
         x = between(x.lo if x.lo > old.lo else old.lo, x.hi if x.hi < old.hi else old.hi)
+        if j < self.lifting.one:
+            x = held_back(x, self._frontier)
         if self.lifting.terms[j].whole:
             x = between(ceil(x.lo), floor(x.hi))
         if is_empty(x):
             self.empty = True
+        if self.empty or (x.lo == old.lo and x.hi == old.hi):
             return
         self.of[j] = x
         if not is_finite(old) or width(x) < _WORTH_A_SWEEP * width(old):

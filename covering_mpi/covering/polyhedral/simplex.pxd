@@ -50,6 +50,7 @@ cdef class Simplex:
     cdef void _price(self) noexcept
     cdef double value(self) noexcept
     cdef bint moves(self, int column) noexcept
+    cdef bint has_run_off(self, int column) noexcept
     cdef Outcome dual(self, double ceiling) noexcept
     cdef Outcome primal(self, int column, Interval enough) noexcept
     cdef void excuse(self) noexcept

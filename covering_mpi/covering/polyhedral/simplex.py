@@ -189,6 +189,10 @@ class Simplex:
     def moves(self, column: cython.int) -> bool:
         return self._place[column] >= 0
 
+    def has_run_off(self, column: cython.int) -> bool:
+        """Whether a column is out at the stand-in for an infinite end."""
+        return self.moves(column) and fabs(self._position[self._place[column]]) > _WIDEST / 2
+
     def dual(self, ceiling: float) -> Outcome:
         """Pivot from a vertex with feasible multipliers, until the objective passes `ceiling`."""
         for _ in range(self._watching + 2 * self._size):
