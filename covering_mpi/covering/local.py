@@ -204,10 +204,11 @@ class LocalSearch:
         values, slopes = self._tape.linearize(x)
         bands = np.where(space.equality, space.tolerances, 0)
         reach = np.where(space.residual, box.upper - box.lower, 0) / 2
-        worth = (
-            np.abs(weights) @ bands[rows] + np.abs(slopes[0] + weights @ slopes[rows + 1]) @ reach
-        )
-        if not (worth > _SLIGHT * self._tolerance.at(values[0]) and np.isfinite(slopes).all()):
+        rises = np.abs(slopes[0] + weights @ slopes[rows + 1])
+        worth = np.abs(weights) @ bands[rows] + rises @ reach
+        if not (np.isfinite(slopes).all() and np.isfinite(values).all()):
+            return
+        if not worth > _SLIGHT * self._tolerance.at(values[0]):
             return
         unit, noise = max(bands.max(initial=0), reach.max()), self._noise(slopes * x)[1:]
         movable = (slopes[1:, self._moving] != 0).any(axis=1)
@@ -219,10 +220,10 @@ class LocalSearch:
             sides = np.where(space.residual, np.outer([-share, share], reach), sides) / unit
             moved = optimize.LinearConstraint(slopes[1:], np.minimum(*ends.T), np.maximum(*ends.T))
             step = optimize.milp(slopes[0], bounds=optimize.Bounds(*sides), constraints=moved).x
-            if step is not None and self._records.offer(
-                np.clip(x + unit * step, box.lower, box.upper), True
-            ):
-                return
+            if step is not None:
+                end = np.clip(x + unit * step, box.lower, box.upper)
+                if self._records.offer(end, lenient=not margin):
+                    return
 
     def _noise(self, terms: Floats) -> Floats:
         """The rounding error of each row at the current point, and that from its variables."""

@@ -60,8 +60,8 @@ class _Segments:
         elif letter == "d":
             self._read_pairs(words, header.constraints)
         elif letter == "k":
-            (count,) = lines.expect(words, 1, "the number of column counts")
-            for _ in range(lines.whole(count, "the number of column counts")):
+            (word,) = lines.expect(words, 1, "the number of column counts")
+            for _ in range(lines.whole(word, "the number of column counts")):
                 lines.whole(lines.take("a column count")[0], "a column count")
         elif letter == "S":
             self._read_suffix(words)
