@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from parallel_index.core.box import Box
 from ..expression.formula import Formula
 from ..expression.tape import Tables, Tape
 from .elimination import choose_definitions, substitute
+from .landmarks import finite_ends
 from .model import Model
 
 # These keep the making of tables to some tens of milliseconds and a few megabytes.
@@ -36,39 +38,42 @@ class Space:
     """
 
     def __init__(self, model: Model, eliminate: bool) -> None:
-        self.model, self.traced = model, model.traced
-        graph, given = model.graph, model.problem.box
+        self.model, self.traced, self.box = model, model.traced, model.problem.box
+        self.limits, self.relaxed_limits = model.limits, model.relaxed_limits
+        self.tolerances, self.residual = model.tolerances, np.zeros(self.box.size, dtype=bool)
+        self._nodes = model.nodes
+        self._formulas: dict[bool, Formula] = {}
+        self._tables: dict[tuple[bool, int], Tables] = {}
         self.definitions = (
-            choose_definitions(graph, model.nodes, model.equality, given) if eliminate else []
-        )
-        nodes = (
-            substitute(graph, model.nodes, self.definitions) if self.definitions else model.nodes
+            choose_definitions(model.graph, model.nodes, model.equality, self.box)
+            if eliminate
+            else []
         )
         self._variables = [each.variable for each in self.definitions]
-        self._rows = [each.row for each in self.definitions]
-        self._defining = Tape(Formula.lay_out(graph, [nodes[row] for row in self._rows], [], []))
+        self._rows = [each.row - 1 for each in self.definitions]  # among the constraints
+        if self.definitions:
+            self._change_variables()
+        self.equality = self.limits[:, 0] == self.limits[:, 1]
 
-        variables, rows = self._variables, [row - 1 for row in self._rows]
-        ends = np.column_stack([given.lower, given.upper])
-        limits, relaxed = model.limits.copy(), model.relaxed_limits
+    def _change_variables(self) -> None:
+        model, graph, variables, rows = self.model, self.model.graph, self._variables, self._rows
+        objective, *constraints = substitute(graph, model.nodes, self.definitions)
+        self._defining = Tape(Formula.lay_out(graph, [constraints[row] for row in rows], [], []))
+        ends = np.column_stack([self.box.lower, self.box.upper])
+        limits, relaxed = self.limits.copy(), self.relaxed_limits.copy()
         limits[rows] = ends[variables]
         ends[variables], relaxed[rows] = relaxed[rows], limits[rows]
-        self.box = Box(ends[:, 0].copy(), ends[:, 1].copy(), given.integer)
-        self.residual = np.isin(np.arange(given.size), variables)
+        self.box = Box(ends[:, 0].copy(), ends[:, 1].copy(), self.box.integer)
+        self.residual[variables] = True
 
         # A variable without bounds needs a row only so that its definition's domain is kept.
         kept = np.ones(len(limits), dtype=bool)
-        for variable, row, _ in self.definitions:
+        for variable, row in zip(variables, rows, strict=True):
             uses = sum(graph.support[node] >> variable & 1 for node in model.nodes)
-            kept[row - 1] = uses == 1 or np.isfinite(limits[row - 1]).any()
+            kept[row] = uses == 1 or np.isfinite(limits[row]).any()
         self.limits, self.relaxed_limits = limits[kept], relaxed[kept]
-        self.equality, self.tolerances = (
-            self.limits[:, 0] == self.limits[:, 1],
-            model.tolerances[kept],
-        )
-        self._nodes = [nodes[0], *(nodes[row + 1] for row in np.flatnonzero(kept))]
-        self._formulas: dict[bool, Formula] = {}
-        self._tables: dict[tuple[bool, int], Tables] = {}
+        self.tolerances = self.tolerances[kept]
+        self._nodes = [objective, *compress(constraints, kept)]
 
     @property
     def bounded(self) -> bool:
@@ -92,7 +97,7 @@ class Space:
         cells = min(cells, _MOST_CELLS, by_memory, _MOST_TABLE_NODES // len(formula.code))
         cells = 1 << max(cells.bit_length() - 1, 0)
         if (curved, cells) not in self._tables:
-            lower, upper = np.nan_to_num([self.box.lower, self.box.upper], posinf=0, neginf=0)
+            lower, upper = finite_ends(self.box)
             self._tables[curved, cells] = Tables(formula, lower, upper, cells)
         return self._tables[curved, cells]
 
@@ -115,7 +120,7 @@ class Space:
     def coordinates(self, x: Floats) -> Floats:
         """The search's point for one of the user's, with every residual in its middle."""
         u = x.copy()
-        u[self._variables] = [self.model.limits[row - 1, 0] for row in self._rows]
+        u[self._variables] = self.model.limits[self._rows, 0]
         return u
 
     def _inside(self, x: Floats) -> Floats:
