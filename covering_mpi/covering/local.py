@@ -1,5 +1,6 @@
 """Local search on the formula, for early records. No proof depends on it."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -18,6 +19,7 @@ _MARGINS = (1, 30, 1e3)  # in rounding errors of a constraint
 # variable of size 1. Rounding can spoil the first two, and curvature the third.
 _LEANS = ((0.999, 1, 30), (0.999, 0, 1), (0.99, 0, 30), (0.9, 0, 0.03))
 _SLIGHT = 0.05  # of the gap that is asked for: a lean that gains less is not made
+_FARTHEST = sys.float_info.max
 _VAST = 1e3  # times a variable's size: a longer range does not give it its unit
 
 
@@ -33,7 +35,8 @@ class LocalSearch:
         self._space, self._records, self._tape = space, records, tape
         self._tolerance = tolerance
         self._moving = box.free & ~box.integer & ~space.residual
-        self._lower, self._upper = box.lower[self._moving], box.upper[self._moving]
+        self._lower = np.maximum(box.lower[self._moving], -_FARTHEST)
+        self._upper = np.minimum(box.upper[self._moving], _FARTHEST)
         self._iterations = int(np.clip(3e6 // (len(tape.formula.code) + box.size**2), 5, 200))
 
     def run(self, start: Floats) -> None:
@@ -67,16 +70,14 @@ class LocalSearch:
             np.where(vast, x, self._lower),
             np.where(vast, 1 + np.abs(x), sides),
         )
-        self._least = (self._lower - self._origin) / self._sides
-        self._most = (self._upper - self._origin) / self._sides
+        box = self._space.box
+        self._least = (box.lower[self._moving] - self._origin) / self._sides
+        self._most = (box.upper[self._moving] - self._origin) / self._sides
         return (x - self._origin) / self._sides
 
     def _point(self, u: Floats) -> Floats:
-        x = self._origin + u * self._sides
-        x = np.where(u >= self._most, self._upper, np.where(u <= self._least, self._lower, x))
-        self._x[self._moving] = np.where(np.isfinite(x), x, self._origin).clip(
-            self._lower, self._upper
-        )
+        x = np.fmin(np.fmax(self._origin + u * self._sides, self._lower), self._upper)  # not NaN
+        self._x[self._moving] = np.where(u >= self._most, self._upper, x)
         return self._x
 
     def _linearize(self, u: Floats) -> tuple[Floats, Floats]:

@@ -2,4 +2,4 @@
 
 from parallel_index._loading import require_compiled
 
-require_compiled(__name__, "elementary", "tape")
+require_compiled(__name__, "graph", "derivatives", "regrouping", "formula", "elementary", "tape")

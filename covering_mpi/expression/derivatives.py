@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """Forward differentiation of a graph. The derivatives are nodes of the same graph."""
 
 from collections.abc import Callable, Sequence

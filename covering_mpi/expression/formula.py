@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """Lays a graph and its derivatives out as the straight-line code that a `Tape` runs."""
 
 from collections.abc import Sequence
@@ -89,10 +90,11 @@ class Formula:
             starts.append(len(rows))
         code = []
         for node in rows:
-            a, b, c, *_ = *map(rows.__getitem__, graph.operands[node]), 0, 0, 0
+            a, b, c = ([rows[k] for k in graph.operands[node]] + [0, 0, 0])[:3]
             operation, support = _CODES[graph.operations[node]], _fold(graph.support[node])
             code.append((operation, a, b, c, support, graph.constants.get(node, 0.0)))
-        tabled = _worth_a_table(graph, sorted(rows), {*outputs, *slopes, *curvatures})
+        roots = {*outputs, *slopes, *curvatures}
+        tabled = _worth_a_table(graph, sorted(rows), roots) if slopes else []
         exact = jumps.feeding_switches(graph, stages[0])
         optional = jumps.optional(graph, stages[0], outputs) if exact else set()
         parts = jumps.parts(graph, stages[0], outputs) if exact else []

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """An expression graph, in which equal subexpressions are one node."""
 
 import math

@@ -1,3 +1,4 @@
+# cython: annotation_typing=False
 """Rewrites sums so that terms in the same variables are added first."""
 
 from collections import Counter
