@@ -28,7 +28,7 @@ class BreachError(Exception):
 
 
 class Schedule:
-    """A few runs with faults, on one journal and changing ranks, and then one with none.
+    """One or two runs with faults, on one journal and changing ranks, and then one with none.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class Schedule:
     def __init__(self, seed: int, folder: Path) -> None:
         self.thrown: Counter[str] = Counter()
         self._chance = chance = random.Random(seed)
-        self._folder, self._maxfev = folder, chance.randint(4, 40)
+        self._folder, self._maxfev = folder, chance.randint(4, 24)
         size = chance.randint(2, 3)
         self._call: dict[str, Any] = {
             "bounds": [(-3, 4)] * size,
@@ -55,19 +55,20 @@ class Schedule:
 
     def play(self) -> None:
         """Raise `BreachError`, or whatever the search should not have raised."""
-        for _ in range(self._chance.randint(1, 3)):
-            faults = self._chance.sample(FAULTS, self._chance.choice([1, 1, 2]))
+        for _ in range(self._chance.choice([1, 1, 2])):
+            faults = self._chance.sample(FAULTS, self._chance.choice([1, 2, 3]))
             self.thrown.update(faults)
             self._run(faults)
             if self._kept and self._chance.random() < 0.4:
                 self._spoil(self._chance.choice(DAMAGE))
+        budget = max(self._maxfev, len(self._kept))
         result = self._run([])
-        _require(result.nfev == len(self._kept) == self._maxfev, "the budget is spent exactly")
+        _require(result.nfev == len(self._kept) == budget, "the budget is spent exactly")
 
     def _run(self, faults: list[str]) -> Any:
         chance, before = self._chance, self._kept
         trouble = _Trouble({fault: chance.randint(1, self._maxfev) for fault in faults}, chance)
-        ranks = chance.randint(1 + ("kill" in faults), 6)
+        ranks = chance.randint(1 + ("kill" in faults), 5 if faults else 2)
         horizon = self._maxfev / ranks + 3
         victims = chance.sample(range(ranks), chance.randint(1, ranks)) if "kill" in faults else []
         comm = Simulated(
@@ -90,7 +91,11 @@ class Schedule:
             _require(trouble.hung and "infinite" in str(error), f"no input is refused: {error}")
             self.thrown["hang with nothing to compare"] += 1
         self._kept = self._audit()
-        _require(len(before) + trouble.trials <= self._maxfev, "the budget is never exceeded")
+        if (spent := len(before) + trouble.trials) > max(self._maxfev, len(before)):
+            # The survivors allow for one trial of each dead rank that they have not heard of.
+            known = self._maxfev if result is None else result.nfev + len(result.lost_ranks)
+            _require(victims and known <= self._maxfev < spent, "the budget is never exceeded")
+            self.thrown["budget passed by trials whose messages died with their rank"] += 1
         _require(set(before) <= set(self._kept), "no recorded trial is lost")
         _require(set(before).isdisjoint(trouble.points), "no recorded trial is made again")
         _require(

@@ -156,6 +156,8 @@ class Loop:
         ties, stalls, deadline, crew = self._ties, self.stalls, self._deadline, self._crew
         now, shared, virtual = mailbox.link.now, mailbox.link.size > 1, mailbox.link.virtual
         halt, notices = Control.HALT, self._notices.pending
+        caught, target = signals.caught, self._plan.target
+        plain = recorder is crew is self._callback is None  # a quick trial then skips two calls
         losses = Losses(mailbox, method, quota, self._plan.budget)
         quiescence = Quiescence(mailbox, losses.note)
         chores_due = -math.inf
@@ -166,7 +168,8 @@ class Loop:
                 method.respond()
             if notices:
                 self._pass_notices_on()
-            if (reason := self._reason_to_stop()) is not None:
+            may_stop = not plain or caught or method.verdict is not None or method.record <= target
+            if may_stop and (reason := self._reason_to_stop()) is not None:
                 return reason
             if shared and mailbox.begun(halt):
                 break
@@ -212,7 +215,7 @@ class Loop:
                 quota.held -= 1
                 crew.start(task, method.locate(task))
                 continue
-            self._task, started = task, now()
+            self._task, started = task, now() if shared or virtual else moment
             if recorder is not None:
                 recorder.before_work(method)
             outcome = method.perform(task)
@@ -224,7 +227,9 @@ class Loop:
             if shared:
                 stalls.note_work(moment := now())
                 ties.after_trial(moment, moment - started)
-            if not self._accept(task, outcome):
+            if plain:
+                method.accept(task, outcome)
+            elif not self._accept(task, outcome):
                 return Status.STOPPED_BY_CALLBACK
         return None if idle or quota.held else Status.BUDGET_SPENT
 

@@ -35,8 +35,8 @@ class Watch(threading.Thread):
     def run(self) -> None:
         witness = self._witness
         while not self._over.wait(TICK):
-            with witness.lock:
-                if (call := witness.call) is None or perf_counter() - call[2] < TICK / 2:
+            with witness.holding() as call:
+                if call is None or perf_counter() - call[2] < TICK / 2:
                     continue
                 witness.offspring.listen_for_ctrl_c()
                 self.answer_ctrl_c()

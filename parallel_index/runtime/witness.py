@@ -4,9 +4,9 @@ import math
 import signal
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from time import perf_counter, sleep
+from time import sleep
 from typing import Any
 
 import numpy as np
@@ -15,50 +15,41 @@ from ..core.arrays import Floats
 from ..core.gate import caller
 from . import signals
 from .offspring import Offspring
+from .stopwatch import Stopwatch
 
 # The function's name, the point, and when the call began.
 Call = tuple[str, Floats, float]
 
-_QUICKEST_CHILD = 2e-4  # seconds in which no process is started and ended
 # Slurm signals a job's processes one by one, so a child may die of it before we hear it. After a
 # call in which a child ended, we listen for this share of the longest call, within these limits.
 _LISTENING_SHARE, _SHORTEST_LISTENING, _LONGEST_LISTENING = 0.005, 1e-3, 0.2
 
 
-class Witness:
+class Witness(Stopwatch):
     """Makes the gate's calls.
 
     Attributes
     ----------
-    call : Call or None
-        The call in hand.
-    lock : Lock
-        While another thread holds it, the call in hand does not return.
     longest : dict
         Seconds of each function's longest call so far.
     """
 
     def __init__(self) -> None:
-        self.call: Call | None = None
-        self.lock = threading.Lock()
+        super().__init__()
         self.longest: dict[str, float] = defaultdict(float)
         self.offspring = Offspring()
-        self._shortest: dict[str, float] = defaultdict(lambda: math.inf)
         self._dropped = False
         self._thread = threading.current_thread()
 
-    def make_call(self, name: str, fun: Callable[..., Any], x: Floats, args: Any) -> Any:
-        returned = math.nan
-        self.call = name, x, (began := perf_counter())
-        try:
-            returned = fun(x.copy(), *args) if args else fun(x.copy())
-        finally:
-            with self.lock:
-                self.call = None
-            took = perf_counter() - began
-            if not self._shortest[name] <= took <= _QUICKEST_CHILD or signals.caught:
-                self._examine(name, took, returned)
-        return returned
+    @contextmanager
+    def holding(self) -> Iterator[Call | None]:
+        """For another thread: the call in hand, which does not return during the block."""
+        with self.lock:
+            self.held = True
+            try:
+                yield self.call
+            finally:
+                self.held = False
 
     def describe(self) -> str:
         """A line on the call in hand, or nothing."""
@@ -72,12 +63,12 @@ class Witness:
         if self._thread is threading.main_thread():
             signals.interrupt_call()
 
-    def _examine(self, name: str, took: float, returned: Any) -> None:
+    def examine(self, name: str, took: float, returned: Any) -> None:
         """Raise `Abandoned` if the call was dropped, or if its value is in doubt."""
         if self._dropped or signals.is_impatient():  # the function may have caught the exception
             raise signals.Abandoned
-        shortest = self._shortest[name]
-        self._shortest[name] = min(shortest, took)
+        shortest = self.shortest.get(name, math.inf)
+        self.shortest[name] = min(shortest, took)
         self.longest[name] = max(self.longest[name], took)
         child_ended = self.offspring.any_ended()
         if child_ended and not signals.caught:

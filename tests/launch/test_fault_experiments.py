@@ -27,7 +27,7 @@ def test_the_audit_notices_a_spoilt_value(tmp_path, monkeypatch):
         for seed in range(20):
             Schedule(seed, tmp_path / str(seed)).play()
 
-    monkeypatch.setattr(Witness, "_examine", lambda *call: None)
+    monkeypatch.setattr(Witness, "examine", lambda *call: None)
     with pytest.raises(BreachError, match="every value is true"):
         play()
 

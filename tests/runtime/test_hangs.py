@@ -12,9 +12,11 @@ import pytest
 import covering_mpi
 from parallel_index import Command, InputError, Simulated, Status, local_minima, minimize
 from parallel_index.runtime import lateness, stalls
+from parallel_index.transport.link import Solo
 from tests.waiting import all_ended, wait_until
 
 BOX = [(-1, 2)] * 2
+MAXTIME = 1000
 
 
 def sq(x):
@@ -27,10 +29,14 @@ def one_long(number, seconds):
 
 
 @pytest.fixture
-def hasty(monkeypatch):
+def run_out_of_time(monkeypatch):
+    """Shortens the limits, and returns a function that moves the clock past `MAXTIME`."""
+    skipped = []
+    monkeypatch.setattr(Solo, "now", staticmethod(lambda: time.perf_counter() + sum(skipped)))
     monkeypatch.setattr(lateness, "LEAST_OVERDUE", 0.1)
     monkeypatch.setattr(lateness, "GRACE", 0.05)
     monkeypatch.setattr(stalls, "_LEAST_LONG", 0.05)
+    return lambda: skipped.append(MAXTIME)
 
 
 @pytest.mark.parametrize("number", [1, 9])
@@ -95,20 +101,33 @@ def swallows():
 
 
 @pytest.mark.parametrize("hang", [sleeps, spins, swallows, lambda: os.system("sleep 999")])
-def test_maxtime_drops_a_call_that_runs_far_longer_than_the_others(hasty, capsys, hang):
+def test_maxtime_drops_a_call_that_runs_far_longer_than_the_others(run_out_of_time, capsys, hang):
     calls = count(1)
-    result = minimize(lambda x: (next(calls) == 4 and hang()) or sq(x), BOX, maxtime=0.3)
+
+    def fun(x):
+        if next(calls) == 4:
+            run_out_of_time()
+            hang()
+        return sq(x)
+
+    result = minimize(fun, BOX, maxtime=MAXTIME)
     assert (result.status, result.nfev) == (Status.TIME_LIMIT, 3)
     assert "the time is up; waiting for the objective at x = [" in capsys.readouterr().err
 
 
-def test_a_hung_program_is_ended_and_the_scripts_other_children_are_not(hasty, tmp_path):
+def test_a_hung_program_is_ended_and_the_scripts_other_children_are_not(run_out_of_time, tmp_path):
     pid = tmp_path / "pid"
     program = Command(f"sh -c '[ {{x0}} = 1 ] || {{ echo $$ > {pid}; exec sleep 999; }}; echo 5'")
+
+    def fun(x):
+        if x[0] != 1:
+            run_out_of_time()
+        return program(x)
+
     with subprocess.Popen(["sleep", "999"]) as bystander:
         try:
             time.sleep(0.05)
-            result = minimize(program, [(0, 1)], x0=[1], maxtime=0.5)
+            result = minimize(fun, [(0, 1)], x0=[1], maxtime=MAXTIME)
             assert bystander.poll() is None
         finally:
             bystander.kill()
@@ -116,27 +135,31 @@ def test_a_hung_program_is_ended_and_the_scripts_other_children_are_not(hasty, t
     wait_until(lambda: all_ended(pid.read_text().split()), "the program has ended")
 
 
-def test_with_nothing_to_compare_the_call_is_named_and_finishes(hasty, capsys):
+def test_with_nothing_to_compare_the_call_is_named_and_finishes(run_out_of_time, capsys):
     def fun(x):
+        run_out_of_time()
         wait_until(lambda: "--command-timeout" in capsys.readouterr().err, "the call is named")
         time.sleep(0.2)
         return 1.0
 
     # The constraint's quick calls are no measure for the objective.
-    result = minimize(fun, [(0, 1)], x0=[[1], [0]], constraints=lambda x: x[0] - 0.5, maxtime=0.3)
+    result = minimize(
+        fun, [(0, 1)], x0=[[1], [0]], constraints=lambda x: x[0] - 0.5, maxtime=MAXTIME
+    )
     assert (result.status, result.fun) == (Status.TIME_LIMIT, 1)
 
 
-def test_a_dropped_call_leaves_the_lower_bound_true(hasty, tmp_path):
+def test_a_dropped_call_leaves_the_lower_bound_true(run_out_of_time, tmp_path):
     calls = count(1)
 
     def fun(x):
         if next(calls) == 4:
+            run_out_of_time()
             sleeps()
         return abs(float(x[0]) - 0.3)
 
     call = {"bounds": [(-1, 2)], "lipschitz": 1, "journal": tmp_path}
-    result = covering_mpi.minimize(fun, maxtime=0.3, **call)
+    result = covering_mpi.minimize(fun, maxtime=MAXTIME, **call)
     assert (result.status, result.lower_bound <= 0) == (Status.TIME_LIMIT, True)
     again = covering_mpi.minimize(fun, **call)
     assert (again.success, again.lower_bound <= 0 <= again.fun < 1e-3) == (True, True)
