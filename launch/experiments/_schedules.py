@@ -82,7 +82,10 @@ class Schedule:
         result = None
         ending.forget()  # each run stands for a new job
         try:
-            result = minimize(trouble.objective, maxtime=maxtime, comm=comm, **self._call)
+            with signals.catching():
+                result = minimize(trouble.objective, maxtime=maxtime, comm=comm, **self._call)
+                if signals.caught and not any(fault.startswith("signal") for fault in faults):
+                    raise KeyboardInterrupt  # the user's own
         except ZeroDivisionError:
             _require("exception" in faults, "only the function's own error is raised")
         except ConnectionError:
