@@ -1,6 +1,7 @@
 """Finds and starts the mpiexec that matches the loaded MPI library."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -68,6 +69,9 @@ def prepare_environment() -> None:
     if "SLURM_STEP_ID" in os.environ:
         # mpiexec starts its helpers by srun, which would wait for the cores that this step holds.
         os.environ.setdefault("SLURM_OVERLAP", "1")
+        # MPICH aborts if it finds this step's PMIx beside its own launcher.
+        for name in [name for name in os.environ if re.match("PMI_|PMIX_(?!MCA_|PREFIX)", name)]:
+            del os.environ[name]
     if sys.stderr.isatty():
         os.environ[TERMINAL_WIDTH] = str(shutil.get_terminal_size().columns)
 

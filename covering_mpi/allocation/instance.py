@@ -28,7 +28,9 @@ class Instance:
     options, owners, resources, costs : ndarray
         For each option here, its index in the problem, its consumer, and its steps.
     capacity : int
-        The budget's steps; 0 if the instance is not `feasible`.
+        The budget's steps; 0 if even the least resource `is_over` it.
+    feasible : bool
+        Whether a plan fits, or misses only by the rounding of a narrow type such as float32.
     blur : float
         The most by which rounding can raise a computed bound.
     resolution : int
@@ -43,7 +45,12 @@ class Instance:
         self.resource_grid = Grid.lay(owners, problem.resources[options], copies)
         self.cost_grid = Grid.lay(owners, self.sign * problem.values[options], copies)
         capacity = _capacity(problem, self.resource_grid)
-        self.feasible, self.capacity = capacity >= 0, max(capacity, 0)
+        self.capacity, self.is_over = max(capacity, 0), capacity < 0
+        self.feasible = (
+            not self.is_over
+            or self.shortfall()
+            <= problem.rounding * (abs(problem.budget) + abs(self.resource_grid.offset)) / 2
+        )
 
         resources, costs = self.resource_grid.steps, self.cost_grid.steps
         kept = np.flatnonzero(resources <= self.capacity)

@@ -13,6 +13,9 @@ from parallel_index.core.digest import digest
 from parallel_index.core.errors import InputError
 from parallel_index.core.options import real_number
 
+from ..labels import align, dimensions
+from ..precision import rounding_of
+
 MOST_OPTIONS = 5_000_000
 _LARGEST = 1e280  # sums of any number of copies stay finite
 _LARGEST_WHOLE = 2**53
@@ -34,10 +37,12 @@ class Problem:
     slots: Integers
     budget: float
     maximize: bool
+    rounding: float = 0.0  # of the resources and the budget, if their type is narrow
 
     @classmethod
     def of_options(cls, resources: Any, values: Any, budget: Any, maximize: Any) -> "Problem":
         """The problem of `allocate`."""
+        values = _in_order_of(resources, values)
         sizes, flat_resources = _ragged("resources", resources)
         value_sizes, flat_values = _ragged("values", values)
         if len(sizes) != len(value_sizes):
@@ -54,11 +59,14 @@ class Problem:
             slots=np.arange(len(sizes)),
             budget=_budget("budget", budget),
             maximize=flag("maximize", maximize),
+            rounding=rounding_of(resources, budget),
         )
 
     @classmethod
     def of_items(cls, weights: Any, values: Any, capacity: Any, counts: Any) -> "Problem":
         """A knapsack. An item comes in lots of 1, 2, 4, ... copies, each taken whole or left."""
+        given = {"weights": weights, "values": values, "counts": counts}
+        weights, values, counts = align(given, dict.fromkeys(given, ("items",)))[0].values()
         weights, values = _vector("weights", weights), _vector("values", values)
         if len(weights) != len(values):
             raise InputError(f"there are {len(weights)} weights and {len(values)} values")
@@ -88,6 +96,21 @@ def flag(name: str, value: Any) -> bool:
     if not (isinstance(value, int | np.bool_) and value in (0, 1)):
         raise InputError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def _in_order_of(resources: Any, values: Any) -> Any:
+    """`values`, with its consumers and options matched by label to those of `resources`."""
+
+    def matched(first: Any, second: Any, roles: tuple[str, ...]) -> Any:
+        given = {"resources": first, "values": second}
+        axes = {name: roles[: dimensions(value)] for name, value in given.items()}
+        return align(given, axes, unrelated=["options"])[0]["values"]
+
+    values = matched(resources, values, ("consumers", "options"))
+    rows = [list(one) for one in (resources, values) if isinstance(one, list | tuple)]
+    if len(rows) == 2 and len(rows[0]) == len(rows[1]) and any(map(dimensions, rows[1])):
+        return [matched(*pair, roles=("options",)) for pair in zip(rows[0], rows[1], strict=True)]
+    return values
 
 
 def _budget(name: str, value: Any) -> float:

@@ -49,7 +49,7 @@ def build_result(instance: Instance, record: Record, **fields: Any) -> OptimizeR
         lower_bound=lower,
         upper_bound=upper,
         gap=abs(value - bound),
-        maxcv=0.0 if instance.feasible else instance.shortfall(),
+        maxcv=instance.shortfall() if instance.is_over else 0.0,
         **fields,
     )
 

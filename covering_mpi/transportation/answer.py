@@ -25,7 +25,8 @@ def _nothing() -> Floats:
 class Answer:
     """An optimal plan, a fault, or (with no status) how far an unfinished search has got.
 
-    The plan is its lower bounds, but for the routes in `full` and in `places`.
+    The plan is its lower bounds, but for the routes in `full` and in `places`. If `full` is
+    empty, `places` has every route that carries a flow.
     """
 
     number: int
@@ -46,23 +47,35 @@ class Answer:
         return cls(number, None, search.nit, search.repairs, search.bound, u=search.best)
 
     @classmethod
-    def solved(cls, number: int, search: Search, fun: float, status: Status) -> "Answer":
+    def solved(
+        cls, number: int, search: Search, fun: float, status: Status, given: Instance
+    ) -> "Answer":
+        """`given` is the user's instance, of which the one solved may be thinned or eased."""
         network, instance = search.network, search.network.instance
-        above = network.tableau(search.plan)[:, : len(network.demand)]
+        above = network.of_routes(search.plan)
         flows = (network.lower + above) / network.amounts.factor
         used = above > network.dust
         full = used & (flows >= instance.upper - network.dust / network.amounts.factor)
-        places = np.flatnonzero(used & ~full)
-        plan = _pack_flags(full), places.astype(float), flows.flat[places]
+        if instance is given:
+            places = np.flatnonzero(used & ~full)
+            plan = _pack_flags(full), places.astype(float), flows.flat[places]
+        else:
+            flows = np.where(full, instance.upper, np.where(used, flows, instance.lower))
+            places, layout = np.flatnonzero(flows), instance.layout
+            own = places if layout is given.layout else layout.flat_places()[places]
+            plan = _nothing(), own.astype(float), flows.flat[places]
         work = search.nit, search.repairs, min(search.bound, fun)
         return cls(number, status, *work, fun, None, *_potentials(network, search), *plan)
 
     def plan(self, instance: Instance) -> Floats:
-        """The plan, or NaN if there is none."""
+        """The flow on each route, or NaN if there is no plan."""
         if self.fun == math.inf:
             return np.full(instance.cost.shape, np.nan)
-        full = np.unpackbits(self.full.astype("<u4").view(np.uint8), count=instance.cost.size)
-        plan = np.where(full.reshape(instance.cost.shape), instance.upper, instance.lower)
+        if len(self.full):
+            full = np.unpackbits(self.full.astype("<u4").view(np.uint8), count=instance.cost.size)
+            plan = np.where(full.reshape(instance.cost.shape), instance.upper, instance.lower)
+        else:
+            plan = np.zeros(instance.cost.shape)
         plan.put(self.places.astype(np.intp), self.flows)
         return plan
 
@@ -111,11 +124,13 @@ def _potentials(network: Network, search: Search) -> tuple[Floats, Floats]:
         (v[:consumers] + shift) / network.costs.factor,
     )
     if network.has_surplus:
-        u[network.tableau(search.plan)[:, -1] > network.dust] = 0.0
+        u[network.of_surplus(search.plan) > network.dust] = 0.0
     # The network has closed the routes of those who have nothing to ship or to take.
     if not (shipping.all() and taking.all()):
-        cost = np.where(instance.upper > instance.lower, instance.cost, np.inf)
-        u[~shipping] = (cost[~shipping] - v).min(axis=1, where=taking, initial=0.0)
-        cheapest = (cost[:, ~taking] - u[:, None]).min(axis=0)
+        layout, is_open = instance.layout, instance.upper > instance.lower
+        useful = is_open & layout.spread(taking, 1)
+        lowest = layout.least(instance.cost - layout.spread(v, 1), 0, useful)
+        u[~shipping] = np.minimum(lowest[~shipping], 0.0)
+        cheapest = layout.least(instance.cost - layout.spread(u, 0), 1, is_open)[~taking]
         v[~taking] = np.where(cheapest < np.inf, cheapest, 0.0)
     return u + 0.0, v + 0.0  # no negative zeros

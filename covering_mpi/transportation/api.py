@@ -13,17 +13,24 @@ from parallel_index.core.options import one_of
 from parallel_index.runtime.controls import Callback, JournalPath, Seed
 from parallel_index.runtime.solve import solve
 
+from ..labels import align
 from .dual import ascend
-from .instance import Batch, read_names
+from .instance import Batch
 from .method import Stage, Transportation
 from .projection import project
-from .results import Names
+from .results import Names, read_names
 
 _METHODS: dict[str, Stage] = {"projection": project, "spaclip": ascend}
+_OF_ROUTES = "instances", "suppliers", "consumers"
+_ROLES = {
+    **dict.fromkeys(("cost", "lower", "upper"), _OF_ROUTES),
+    "supply": ("instances", "suppliers"),
+    "demand": ("instances", "consumers"),
+}
 
 
 def solve_transportation(
-    cost: ArrayLike,
+    cost: Any,
     supply: ArrayLike,
     demand: ArrayLike,
     lower: ArrayLike = 0.0,
@@ -46,23 +53,25 @@ def solve_transportation(
     whole-number amounts give a whole-number plan.
 
     Any of the five arrays may have one more, leading axis. That makes a batch of instances,
-    which share the other arrays.
+    which share the other arrays. Arrays with labels, as from pandas, are matched by label to the
+    order of `cost`.
 
     Parameters
     ----------
-    cost : array_like, shape (m, n)
+    cost : array_like or scipy.sparse matrix, shape (m, n)
         The cost of a unit from supplier i to consumer j. ``inf``, or a mask, forbids the route.
+        In a sparse matrix the stored entries, zeros included, are the only routes.
     supply : array_like, shape (m,)
         The most that each supplier can ship, or ``inf``. A surplus stays, at no cost.
     demand : array_like, shape (n,)
         What each consumer must get.
     lower, upper : float or array_like, optional
-        Bounds on each route's flow. They broadcast to (m, n).
+        Bounds on each route's flow. They broadcast to (m, n), or are sparse as `cost` is.
     method : {"projection", "spaclip"}, optional
         Repeated projection onto the feasible plans, or SPACLIP on the Lagrangian dual. Both end
         with the same exact step. The first is much the faster.
     suppliers, consumers : sequence, optional
-        Names for the message of an infeasible problem. By default, indices.
+        Names for the message of an infeasible problem. By default, the labels or indices.
     maxtime : float, optional
         Seconds after which to stop, with a lower bound but no plan.
     callback : callable, optional
@@ -84,7 +93,8 @@ def solve_transportation(
         Beside the fields of every solver:
 
         x : ndarray, shape (m, n)
-            The plan; NaN if there is none, and then ``fun`` is ``inf``.
+            The plan; NaN if there is none, and then ``fun`` is ``inf``. For a sparse cost, a
+            ``csr_array``, and in a batch a list of them.
         u, v : ndarray, shapes (m,) and (n,)
             The potentials: the marginal costs of supply (at most 0) and of demand.
         lower_bound, gap : float
@@ -113,11 +123,12 @@ def solve_transportation(
 
     def prepare() -> Plan:
         stage = _METHODS[one_of("method", method, list(_METHODS))]
-        batch = Batch(cost, supply, demand, lower, upper)
-        names = Names(
-            read_names("suppliers", suppliers, batch.shape[0]),
-            read_names("consumers", consumers, batch.shape[1]),
-        )
+        given = {"cost": cost, "supply": supply, "demand": demand, "lower": lower, "upper": upper}
+        sides = {"suppliers": suppliers, "consumers": consumers}
+        named = {side: read_names(names) for side, names in sides.items() if names is not None}
+        arrays, labels = align(given, _ROLES, named, unrelated=["instances"])
+        batch = Batch(**arrays)
+        names = Names.of(labels | named, batch.shape)
         build = partial(Transportation, batch=batch, names=names, stage=stage)
         return Plan("solve_transportation", build, batch.digests(), {"method": method})
 

@@ -41,7 +41,10 @@ class Arcs:
         self._tail = self.tail = np.empty(len(places), np.intc)
         self._head = self.head = np.empty(len(places), np.intc)
         self.balance = network.balance.copy()
-        self._separate(plan, places, self.balance)
+        if plan.ndim == 2:
+            self._separate(plan, places, self.balance)
+        else:
+            self._separate_listed(network, plan, places)
         self.start = np.zeros(len(self.balance) + 2, np.intc)
         self.incident = np.empty(2 * len(places), np.intc)
         self._link(self.start, self.incident)
@@ -67,6 +70,13 @@ class Arcs:
                     fixed += plan[j, i]
                 row = stop + 1
             balance[rows + j] += fixed
+
+    def _separate_listed(self, network: Any, plan: Any, places: Any) -> None:
+        """The same, for a network that lists its routes."""
+        layout, fixed = network.layout, plan.copy()
+        self.tail[:], self.head[:] = layout.ends[1][places], network.rows + layout.ends[0][places]
+        fixed[places] = 0
+        self.balance += np.concatenate([-layout.sums(fixed, 1), layout.sums(fixed, 0)])
 
     @cython.cfunc
     def _link(self, start: index[::1], incident: index[::1]) -> cython.void:

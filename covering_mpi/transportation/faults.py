@@ -38,19 +38,19 @@ class Fault(Exception):
 
     def explain(self, instance: Instance, names: Sequence[str]) -> str:
         """Say what is wrong, with the amounts. `names` are those of the side at fault."""
-        own, others, lower = instance.supply, instance.demand, instance.lower
-        upper = instance.open_upper()
-        if not self.kind.blames_suppliers:
-            own, others, lower, upper = others, own, lower.T, upper.T
-        amount, forced = own[self.members].sum(), lower[self.members].sum(axis=0)
-        spare = np.maximum(others - lower.sum(axis=0), 0) + forced
-        most = np.minimum(spare, upper[self.members].sum(axis=0)).sum()
+        side = 0 if self.kind.blames_suppliers else 1
+        layout, lower, amounts = instance.layout, instance.lower, (instance.supply, instance.demand)
+        own, others = amounts[side], amounts[1 - side]
+        theirs = layout.spread(np.isin(np.arange(len(own)), self.members), side)
+        forced = layout.sums(np.where(theirs, lower, 0.0), 1 - side)
+        reach = layout.sums(np.where(theirs, instance.open_upper(), 0.0), 1 - side)
+        spare = np.maximum(others - layout.sums(lower, 1 - side), 0) + forced
+        amount, most = own[self.members].sum(), np.minimum(spare, reach).sum()
 
         shown = ", ".join(names[member] for member in self.members[:_MOST_NAMES])
         if len(self.members) > _MOST_NAMES:
             shown += f" and {len(self.members) - _MOST_NAMES} more"
-        side = "supplier" if self.kind.blames_suppliers else "consumer"
-        who = f"{side}{'s' if len(self.members) > 1 else ''} {shown}"
+        who = f"{'consumer' if side else 'supplier'}{'s' if len(self.members) > 1 else ''} {shown}"
         return "The problem is infeasible: " + _EXPLANATIONS[self.kind].format(
             who=who, amount=amount, forced=forced.sum(), most=most, others=others.sum()
         )
@@ -83,7 +83,7 @@ _EXPLANATIONS = {
 def check_totals(network: Network) -> None:
     """Raise the `Fault` that the total of one line, or of all, reveals."""
     consumers = len(network.demand)
-    reach = network.tableau(network.cap).sum(axis=0)[:consumers]
+    reach = network.instance.layout.sums(network.of_routes(network.cap), 1)
     rounding = 16 * network.dust
     for kind, guilty in (
         (Kind.FLOODED, network.demand < -rounding),
@@ -108,7 +108,7 @@ def screen_feasibly(search: Search, width: int = WIDTH) -> Steps[Arcs]:
         if not is_stuck(network, excess):
             arcs.flow[:] = search.plan.take(arcs.places)
             return arcs
-        if width >= network.rows:
+        if width >= network.depth:
             raise _blame(network, router.reach(1), router.reach(-1))
         width *= 3
 

@@ -28,7 +28,7 @@ def finish(search: Search, aligned: Arcs | None) -> Steps[tuple[float, Status]]:
         if fun - search.bound <= _GAP * size:
             return fun, Status.CONVERGED
         # A huge cost on a route left empty can inflate the potentials, and with them the rounding.
-        arcs = yield from search.screen(network.rows)
+        arcs = yield from search.screen(network.depth)
         least = Router(arcs, arcs.excess()).tighten(search.potential)
         if not least.max() < height / 4:
             return fun, Status.STALLED
@@ -66,7 +66,7 @@ def _route(search: Search, arcs: Arcs | None) -> Steps[None]:
         search.potential = potential
         # Only a repair can leave a route outside the screen at odds with the potentials.
         regret = (yield from search.screen(1)).regret(potential) if repaired else 0.0
-        if width >= network.rows or (regret <= _ROUNDING * tie and not is_stuck(network, excess)):
+        if width >= network.depth or (regret <= _ROUNDING * tie and not is_stuck(network, excess)):
             return
         width, arcs = 3 * width, None
 

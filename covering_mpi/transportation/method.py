@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
+from itertools import chain
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -16,9 +17,9 @@ from .answer import Answer, join, split
 from .arcs import Arcs
 from .faults import Fault, check_totals
 from .finishing import finish
-from .instance import Batch
+from .instance import Batch, Instance
 from .network import Network
-from .results import Names, build_result
+from .results import Names, as_given, build_result
 from .search import Search, Steps
 from .team import Team
 
@@ -60,7 +61,8 @@ class Transportation(Method[int, Outcome]):
         rank, size = self.port.rank, self.port.size
         finished = {number for number, old in self._earlier.items() if old.status is not None}
         left = [number for number in range(len(self._batch)) if number not in finished]
-        most = max(1, min(math.prod(self._batch.shape) // _LEAST_BLOCK, max(self._batch.shape)))
+        routes = math.prod(self._batch.layout.array_shape)
+        most = max(1, min(routes // _LEAST_BLOCK, max(self._batch.shape)))
         self._members = {
             number: range(turn % size, size, max(len(left), 1))[: most if len(left) < size else 1]
             for turn, number in enumerate(left)
@@ -84,20 +86,29 @@ class Transportation(Method[int, Outcome]):
             self.nfev += self._team.swept - before
 
     def _solve(self, number: int) -> Steps[Answer]:
-        network = Network(self._batch[number])
-        try:
-            check_totals(network)
-            self._search = search = Search(network)
-            if (old := self._earlier.get(number)) is not None:
-                search.start_from(np.array(old.u))
-                search.nit, search.bound = old.nit, old.bound
-            aligned = (yield from self._stage(search)) if network.cap.any() else None
-            fun, status = yield from finish(search, aligned)
-        except Fault as fault:
-            return Answer(
-                number, Status.INFEASIBLE, bound=math.inf, fault=fault.with_traceback(None)
-            )
-        return Answer.solved(number, search, fun, status)
+        """A shortfall that the input's own rounding may explain is given a second chance."""
+        given, old = self._batch[number], self._earlier.get(number)
+        instance = given.thinned()
+        for attempt in chain([instance], instance.eased(self._batch.rounding)):
+            try:
+                search, fun, status = yield from self._attempt(attempt, old)
+                return Answer.solved(number, search, fun, status, given)
+            except Fault as caught:
+                fault, old = caught.with_traceback(None), None
+        return Answer(number, Status.INFEASIBLE, bound=math.inf, fault=fault)
+
+    def _attempt(
+        self, instance: Instance, old: Answer | None
+    ) -> Steps[tuple[Search, float, Status]]:
+        network = Network(instance)
+        check_totals(network)
+        self._search = search = Search(network)
+        if old is not None and len(old.u) == network.rows:
+            search.start_from(np.array(old.u))
+            search.nit, search.bound = old.nit, old.bound
+        aligned = (yield from self._stage(search)) if network.cap.any() else None
+        fun, status = yield from finish(search, aligned)
+        return search, fun, status
 
     def accept(self, task: int, outcome: Outcome) -> None:
         if isinstance(outcome, Answer):
@@ -147,7 +158,8 @@ class Transportation(Method[int, Outcome]):
     def snapshot(self) -> OptimizeResult:
         """The instance at hand, or the last one."""
         (latest,) = self._unfinished() or self._answers[-1:] or [Answer(0)]
-        x = latest.plan(self._batch[latest.number]) if latest.fun < math.inf else None
+        instance = self._batch[latest.number]
+        x = as_given(latest.plan(instance), instance) if latest.fun < math.inf else None
         return OptimizeResult(
             x=x, fun=latest.fun, lower_bound=latest.bound, nit=latest.nit, nfev=self.nfev
         )

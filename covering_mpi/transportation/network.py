@@ -1,13 +1,15 @@
 """An instance in the form that the methods solve: balanced, with lower bounds of zero."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from parallel_index.core.arrays import Floats
 
+from .columns import Block
 from .instance import Instance
+from .layout import Dense, Layout, Sparse
 
 _EXACT = 2.0**52  # whole numbers below this add without rounding
 _MOST_DECIMALS = 6
@@ -47,13 +49,17 @@ class Network:
     ----------
     amounts, costs : Units
         From the user's numbers to those below.
-    cost, cap : ndarray, shape (columns, rows)
+    layout : Dense or Sparse
+        Of the routes, with the columns as side 0.
+    depth : int
+        The most routes in a column.
+    cost, cap : ndarray
         Each column is contiguous. A closed route has a cap of zero. A route with no upper bound
         has a cap that it cannot reach.
     balance : ndarray, shape (rows + columns,)
         What each node must send out. The columns come last, and are negative.
     lower, offset : ndarray, float
-        The lower bounds, which broadcast to the tableau, and their cost.
+        The lower bounds, which broadcast to the instance's routes, and their cost.
     supply, demand : ndarray
         What is left of them above the lower bounds; negative if those exceed them.
     dust, slack : float
@@ -68,7 +74,7 @@ class Network:
         lower, upper = _compact(instance.lower), _compact(instance.upper)
         upper = np.where(upper > plenty, np.inf, upper)
         given = supply, instance.demand, lower, upper
-        self.amounts = Units.choose(max(supply.sum(), plenty, lower.max()), *given)
+        self.amounts = Units.choose(max(supply.sum(), plenty, lower.max(initial=0)), *given)
         supply, demand, lower, upper = map(self.amounts.convert, given)
         self.dust = 0.0 if self.amounts.whole else 2.0**-50 * max(supply.sum(), demand.sum())
         self.slack = 0.0 if self.amounts.whole else 2.0**-40 * demand.sum() + 16 * self.dust
@@ -77,20 +83,19 @@ class Network:
         if (closed := cost == np.inf).any():
             cost, room = np.where(closed, 0.0, cost), np.where(closed, 0.0, room)
         nodes = len(supply) + len(demand)
-        self.costs = Units.choose(4 * nodes * max(cost.max(), -cost.min()), cost)
+        self.costs = Units.choose(4 * nodes * max(cost.max(initial=0), -cost.min(initial=0)), cost)
         cost = self.costs.convert(cost)
 
         self.surplus = float(supply.sum() - demand.sum())
         self.lower, self.offset = lower, 0.0
         if lower.any():
-            lower = np.broadcast_to(lower, cost.shape)
-            supply, demand = supply - lower.sum(axis=1), demand - lower.sum(axis=0)
+            lower, sums = np.broadcast_to(lower, cost.shape), instance.layout.sums
+            supply, demand = supply - sums(lower, 0), demand - sums(lower, 1)
             self.offset = float((cost * lower).sum())
         self.supply, self.demand = supply, demand
         self._lay_out(cost, room, np.maximum(supply, 0), np.maximum(demand, 0))
 
     def _lay_out(self, cost: Floats, room: Floats, supply: Floats, demand: Floats) -> None:
-        real = np.s_[:, : len(demand)]
         self.has_surplus = self.surplus > self.slack
         if self.has_surplus:
             demand = np.append(demand, self.surplus)
@@ -98,22 +103,50 @@ class Network:
         rows, columns = (supply, demand) if self.rows_supply else (demand, supply)
         self.rows, self.columns = len(rows), len(columns)
         self.balance = np.concatenate([rows, -columns])
-        self.cost = np.zeros((self.columns, self.rows))
-        self.cap = np.minimum.outer(2 * columns, 2 * rows)
-        self.tableau(self.cost)[real] = cost
-        np.minimum(self.tableau(self.cap)[real], room, out=self.tableau(self.cap)[real])
+        self.layout: Layout = self._arrange(self.instance.layout)
+        self.depth = int(np.diff(self.layout.starts).max())
+        self.cost = np.zeros(self.layout.array_shape)
+        self.cap = np.minimum(self.layout.spread(2 * columns, 0), self.layout.spread(2 * rows, 1))
+        self._turned(self.cost)[self._real] = cost
+        cap = self.of_routes(self.cap)
+        self._turned(self.cap)[self._real] = np.minimum(cap, room, out=cap)
 
-    def tableau(self, routes: Floats) -> Floats:
-        """A view of an array shaped like `cost`, with a row for each supplier."""
-        return routes.T if self.rows_supply else routes
+    def _arrange(self, given: Layout) -> Layout:
+        """Order the routes by column, and note where the instance's own and the surplus's are."""
+        shape, (suppliers, consumers) = (self.columns, self.rows), given.shape
+        self._real: Any = np.s_[:, :consumers]
+        self._spare: Any = np.s_[:, -1]
+        if isinstance(given, Dense):
+            return Dense(shape)
+        spare = np.arange(suppliers if self.has_surplus else 0)
+        ends = np.append(given.ends[0], spare), np.append(given.ends[1], 0 * spare + consumers)
+        row, column = ends if self.rows_supply else ends[::-1]
+        order = np.lexsort((row, column))
+        self._real, self._spare = np.split(np.argsort(order), given.array_shape)
+        return Sparse(shape, (column[order], row[order]))
 
-    def block(self, columns: slice) -> tuple[Floats, Floats, Floats]:
-        """The costs, caps and demands of some columns."""
-        return self.cost[columns], self.cap[columns], -self.balance[self.rows :][columns]
+    def _turned(self, values: Floats) -> Floats:
+        return values.T if self.rows_supply else values
+
+    def of_routes(self, values: Floats) -> Floats:
+        """From an array shaped like `cost`, the instance's routes in the instance's layout."""
+        return self._turned(values)[self._real]
+
+    def of_surplus(self, values: Floats) -> Floats:
+        """From an array shaped like `cost`, each supplier's route to the surplus."""
+        return self._turned(values)[self._spare]
+
+    def block(self, columns: slice) -> Block:
+        """The routes and demands of some columns."""
+        first, stop, _ = columns.indices(self.columns)
+        rows = self.layout.ends[1] if isinstance(self.layout, Sparse) else None
+        starts, demand = self.layout.starts[first : stop + 1], -self.balance[self.rows :][columns]
+        return Block(self.cost.ravel(), self.cap.ravel(), rows, starts, demand)
 
     def gain(self, potential: Floats) -> Floats:
         """u + v − cost of every route. The potential of a row is u, and of a column −v."""
-        gain = potential[: self.rows] - potential[self.rows :, None]
+        spread = self.layout.spread
+        gain = spread(potential[: self.rows], 1) - spread(potential[self.rows :], 0)
         gain -= self.cost
         return gain
 

@@ -19,6 +19,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 _NONE = cython.declare(index, -1)
 _MOST_ITERATIONS = cython.declare(index, 200)
 _RESIDUAL_DROP = cython.declare(double, 1e-2)  # of the squared norm, in conjugate gradients
+_NOISE = cython.declare(double, 1e-16)  # of the squared norm; well above what centring leaves
 
 
 @cython.final
@@ -170,6 +171,8 @@ class Forest:
         solution[:] = 0
         direction[:] = 0
         size: double = _dot(residual, residual)
+        if size <= _NOISE * _dot(right, right):
+            return  # the system is singular, and on noise the iteration would diverge
         goal: double = _RESIDUAL_DROP * size
         previous: double = 1
         for _ in range(_MOST_ITERATIONS):

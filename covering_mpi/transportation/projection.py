@@ -82,7 +82,7 @@ def _project_densely(search: Search) -> Steps[float]:
 
 
 def _project_columns(network: Network, u: Floats, v: Floats, sigma: float, block: slice) -> Floats:
-    v, shipped, free, free_flow = columns.project(*network.block(block), u, v[block], sigma)
+    v, shipped, free, free_flow = columns.project(network.block(block), u, v[block], sigma)
     return np.concatenate([[free_flow], shipped, free, v])
 
 

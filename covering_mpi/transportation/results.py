@@ -1,16 +1,20 @@
 """The result of one instance, or of a batch."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from parallel_index.core.arrays import Floats
+from parallel_index.core.errors import InputError
 from parallel_index.core.status import Status
 
 from .answer import Answer
 from .instance import Batch, Instance
+from .layout import Sparse
+from .matrices import as_matrix
 
 _MESSAGES = {
     Status.CONVERGED: "The plan is optimal.",
@@ -30,15 +34,35 @@ class Names(NamedTuple):
     suppliers: Sequence[str]
     consumers: Sequence[str]
 
+    @classmethod
+    def of(cls, given: Mapping[str, Sequence[str]], shape: tuple[int, int]) -> "Names":
+        """The names of each side; by default, the indices."""
+        sides = dict(zip(cls._fields, shape, strict=True))
+        for side, count in sides.items():
+            if side in given and len(given[side]) != count:
+                raise InputError(f"{side} must be a sequence of {count} names")
+        return cls(*(given.get(side) or [*map(str, range(n))] for side, n in sides.items()))
+
+
+def read_names(given: Any) -> list[str]:
+    return [str(one) for one in given] if np.iterable(given) and not isinstance(given, str) else []
+
+
+def as_given(plan: Floats, instance: Instance) -> Any:
+    """A plan in the form of the user's cost: a dense array, or a sparse one."""
+    return as_matrix(instance.layout, plan) if isinstance(instance.layout, Sparse) else plan
+
 
 def build_result(
     batch: Batch, names: Names, answers: Sequence[Answer], ending: Status
 ) -> OptimizeResult:
     """`ending` is why the run ended, and so the status of any unfinished instance."""
-    results = [_one_result(batch[answer.number], names, answer, ending) for answer in answers]
+    results = [_one_result(batch, names, answer, ending) for answer in answers]
     if not batch.stacked:
         return results[0]
+    plans = [one.pop("x") for one in results]
     result = OptimizeResult({name: np.array([one[name] for one in results]) for name in results[0]})
+    result.x = plans if isinstance(batch.layout, Sparse) else np.array(plans)
     result.statuses, result.messages = result.status, result.message.tolist()
     result.nit, result.maxcv = int(result.nit.sum()), float(result.maxcv.max())
     result.status, result.message = Status.CONVERGED, f"All {len(batch)} plans are optimal."
@@ -53,10 +77,11 @@ def build_result(
     return result
 
 
-def _one_result(instance: Instance, names: Names, answer: Answer, ending: Status) -> OptimizeResult:
-    suppliers, consumers = instance.cost.shape
+def _one_result(batch: Batch, names: Names, answer: Answer, ending: Status) -> OptimizeResult:
+    instance, (suppliers, consumers) = batch[answer.number], batch.shape
+    plan = answer.plan(instance)
     result = OptimizeResult(
-        x=answer.plan(instance),
+        x=as_given(plan, instance),
         fun=answer.fun,
         lower_bound=answer.bound,
         gap=math.inf,
@@ -77,10 +102,13 @@ def _one_result(instance: Instance, names: Names, answer: Answer, ending: Status
     elif fault := answer.fault:
         side = "suppliers" if fault.kind.blames_suppliers else "consumers"
         result[f"{side}_at_fault"][fault.members] = True
-        result.message = fault.explain(instance, getattr(names, side))
+        result.message = fault.explain(instance.thinned(), getattr(names, side))
     else:
-        over, off = result.x.sum(axis=1) - instance.supply, result.x.sum(axis=0) - instance.demand
-        result.maxcv = max(float(over.max()), float(np.abs(off).max()))
+        sums = instance.layout.sums
+        misses = [sums(plan, 0) - instance.supply, np.abs(sums(plan, 1) - instance.demand)]
+        if batch.rounding:
+            misses += [instance.lower - plan, plan - instance.upper]
+        result.maxcv = max(float(miss.max(initial=0)) for miss in misses)
         result.u, result.v = answer.u.copy(), answer.v.copy()
         result.gap, result.message = answer.fun - answer.bound, _MESSAGES[answer.status]
     return result

@@ -19,6 +19,7 @@ from .network import Network
 
 T = TypeVar("T")
 WIDTH = 4  # routes screened in for each column, beside those that are free or off balance
+_COLUMNS_SAMPLED = 16  # for the spread of the costs
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,13 @@ class Search:
         self.bound = -np.inf
         self.nit = self.repairs = 0
         is_open = network.cap > 0
-        u = network.cost.min(axis=0, where=is_open, initial=np.inf)
+        u = network.layout.least(network.cost, 1, is_open)
         u[u == np.inf] = 0.0
         self.start_from(u)
 
-        some = np.s_[:: network.columns // 16 + 1]
-        above = network.cost[some] - u
-        above -= above.min(axis=1, where=is_open[some], initial=np.inf, keepdims=True)
+        layout, some = network.layout.sample(_COLUMNS_SAMPLED)
+        above = network.cost[some] - layout.spread(u, 1)
+        above -= layout.spread(layout.least(above, 0, is_open[some]), 0)
         above = np.sort(above[is_open[some] & (above > 2.0**-44 * np.abs(u).max() + 1e-60)])
         self.spread = float(above[len(above) // 10]) if len(above) else 1.0
 
@@ -77,7 +78,7 @@ class Search:
         network, rows = self.network, self.network.rows
 
         def solve(block: slice) -> Floats:
-            v, shipped, value = columns.fill(*network.block(block), u, network.dust)
+            v, shipped, value = columns.fill(network.block(block), u, network.dust)
             return np.concatenate([[value], shipped, v])
 
         answers = yield Sweep(network.columns, solve, u)
@@ -89,15 +90,15 @@ class Search:
         return float((u * supply).sum() + total[0]), supply - total[1:]
 
     def screen(self, width: int = WIDTH) -> Steps[Arcs]:
-        """Pick the routes whose flow may change soon; all, once `width` reaches the rows."""
+        """Pick the routes whose flow may change soon; all, once `width` is the network's depth."""
         network, rows = self.network, self.network.rows
         u, v = self.potential[:rows], -self.potential[rows:]
         tie = network.tie(self.potential)
 
         def solve(block: slice) -> Floats:
-            routes = network.cost[block], network.cap[block], self.plan[block]
-            places, rent = columns.screen(*routes, u, v[block], width, tie)
-            return np.concatenate([[rent], places + block.start * rows])
+            routes, flows = network.block(block), self.plan.ravel()
+            places, rent = columns.screen(routes, flows, u, v[block], width, tie)
+            return np.concatenate([[rent], places])
 
         answers = yield Sweep(network.columns, solve, np.append(self.potential, width))
         self._raise_bound(sum(float(answer[0]) for answer in answers))

@@ -1,6 +1,9 @@
 """A table with a row for each option of each consumer, or for each item of a knapsack."""
 
-from ..tables import Cell, Table
+from parallel_index.core.notices import warn_once
+
+from ..tables import Cell, Table, names_a_gain
+from ..tables.cells import tell
 from .questions import Choices, Items
 
 _Headings = dict[str, tuple[str, ...]]
@@ -12,16 +15,27 @@ _AMOUNTS: _Headings = {
 _CONSUMER: _Headings = {"consumer": ("consumers", "потребитель")}
 _OPTION: _Headings = {"option": ("options", "вариант")}
 _ITEM: _Headings = {"item": ("items",)}
-_COUNT: _Headings = {"count": ("counts", "copies", "quantity")}
+_COUNT: _Headings = {"count": ("counts", "copies", "quantity", "quantities", "qty", "количество")}
+_NAMES = "consumer", "option"
+_LOSSES = {"cost", "затраты"}
 
 
-def read_question(table: Table) -> Choices | Items:
+def read_question(table: Table, maximize: bool = False) -> Choices | Items:
     """Items if there is a column of items and none of consumers or options; else choices."""
     if table.has_columns(_CONSUMER) or not table.has_columns(_ITEM | _AMOUNTS):
-        return _choices(table, table.records(_CONSUMER | _AMOUNTS, _OPTION))
-    if table.has_columns(_ITEM | _OPTION):
-        return _choices(table, table.records({"consumer": ("item", "items"), **_AMOUNTS}, _OPTION))
-    return _items(table, table.records(_ITEM | _AMOUNTS, _COUNT))
+        required = _CONSUMER | _AMOUNTS
+    elif table.has_columns(_ITEM | _OPTION):
+        required = {"consumer": ("item", "items"), **_AMOUNTS}
+    else:
+        items = _items(table, table.records(_ITEM | _AMOUNTS, _COUNT))
+        if not maximize and (value := table.heading("value", _ITEM | _AMOUNTS)).heading in _LOSSES:
+            tell(table.source, f"{value.shown} is maximized, as the values of items always are")
+        return items
+    choices = _choices(table, table.records(required, _OPTION, _NAMES))
+    if not maximize and names_a_gain(value := table.heading("value", required)):
+        cure = "give --maximize, or if less is better, head the column 'cost'"
+        warn_once(f"{table.source}: {value.shown} is minimized; {cure}")
+    return choices
 
 
 def _choices(table: Table, records: list[dict[str, Cell]]) -> Choices:

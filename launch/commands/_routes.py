@@ -4,14 +4,18 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from covering_mpi.transportation.instance import LARGEST, MOST_ROUTES
-from parallel_index.core.arrays import Floats
+from covering_mpi.transportation.instance import LARGEST
+from parallel_index.core.arrays import Floats, Integers
 from parallel_index.core.errors import InputError
+from parallel_index.core.notices import warn_once
 
-from ..tables import Cell, Table, TableFormat, read_table
+from ..tables import Cell, Row, Table, TableFormat, names_a_gain, read_table
+from ..tables.totals import is_total
 
 _ENDS = {
     "supplier": ("from", "source", "origin", "plant", "factory", "поставщик", "откуда"),
@@ -20,7 +24,10 @@ _ENDS = {
 _COST = {"cost": ("unit cost", "cost per unit", "price", "rate", "tariff", "стоимость", "тариф")}
 _BOUNDS = {
     "lower": ("lower bound", "min", "minimum", "min flow", "low", "lb"),
-    "upper": ("upper bound", "max", "maximum", "max flow", "capacity", "cap", "limit", "ub"),
+    "upper": (
+        *("upper bound", "max", "maximum", "max flow", "capacity", "cap", "limit", "ub"),
+        *("route capacity", "lane capacity", "arc capacity"),
+    ),
 }
 _AMOUNTS = {
     "supply": ("supplies", "stock", "available", "availability", "запас", "запасы"),
@@ -31,7 +38,11 @@ _FORBIDDEN = {"-", "--", "–", "—", "−", "x", "×", "m", "forbidden"}
 
 @dataclass(frozen=True)
 class Routes:
-    """A problem as read. `listed` holds the routes of a list, in the order of the file."""
+    """A problem as read.
+
+    For a list, `listed` holds the supplier and the consumer of each route, in the order of the
+    file, and `cost`, `lower` and `upper` are flat. For a tableau they are tables.
+    """
 
     suppliers: list[str]
     consumers: list[str]
@@ -40,7 +51,24 @@ class Routes:
     demand: Floats
     lower: Floats
     upper: Floats
-    listed: list[tuple[int, int]] | None = None
+    listed: tuple[Integers, Integers] | None = None
+
+    @property
+    def pairs(self) -> int:
+        return len(self.suppliers) * len(self.consumers)
+
+    def tables(self, sparse: bool) -> list[Any]:
+        """The cost, lower and upper bound, with a row for each supplier."""
+        tables = [self.cost, self.lower, self.upper]
+        if self.listed is None:
+            return tables
+        shape = len(self.suppliers), len(self.consumers)
+        if sparse:
+            return [csr_array((values, self.listed), shape) for values in tables]
+        dense = [np.full(shape, blank) for blank in (math.inf, 0.0, math.inf)]
+        for table, values in zip(dense, tables, strict=True):
+            table[self.listed] = values
+        return dense
 
 
 def read_routes(
@@ -65,8 +93,10 @@ def read_routes(
 def _read_tableau(table: Table, lower: float, upper: float) -> Routes:
     grid = table.grid()
     if min(len(grid), len(grid[0])) > 1:
-        if not grid[0][-1].text and _is_called(grid[0][-2], "supply"):
+        if not grid[0][-1].text and _is_called(grid[0][-2], "supply") and _is_full(table, grid):
             grid[0] = [grid[0][-1], *grid[0][:-1]]  # the headings came without a corner
+        grid = _without_margins(table, grid, "supply")
+        grid = _transposed(_without_margins(table, _transposed(grid), "demand"))
         for cell, name in (grid[0][-1], "demand"), (grid[-1][0], "supply"):
             if _is_called(cell, name):
                 problem = "supply must be the last column, and demand the last row"
@@ -79,6 +109,12 @@ def _read_tableau(table: Table, lower: float, upper: float) -> Routes:
             "expected a tableau of costs with a last column of supply and a last row of demand, "
             "or columns headed supplier, consumer and cost",
         )
+    if top and left:
+        grid = _transposed(_without_totals(table, _transposed(grid), "column"))
+        if names_a_gain(corner := grid[0][0]):
+            warn_once(f"{table.source}: {corner.shown} is minimized; to maximize, change its signs")
+    if left:
+        grid = grid[:top] + _without_totals(table, [grid[0], *grid[top:]], "row")[1:]
     *body, foot = (row[left:] for row in grid[top:])
     suppliers = _names(table, [row[0] for row in grid[top:-1]]) if left else _numbered("S", body)
     consumers = _names(table, grid[0][left:-1]) if top else _numbered("D", foot[:-1])
@@ -95,6 +131,51 @@ def _read_tableau(table: Table, lower: float, upper: float) -> Routes:
             )
     least, most = np.where(cost < math.inf, lower, 0.0), np.full(cost.shape, upper)
     return Routes(suppliers, consumers, cost, supply, demand, least, most)
+
+
+def _transposed(grid: list[Row]) -> list[Row]:
+    return [list(column) for column in zip(*grid, strict=True)]
+
+
+def _is_full(table: Table, grid: list[Row]) -> bool:
+    """Whether the last column holds amounts, and not remarks."""
+    return table.is_number(grid[1][-1])
+
+
+def _without_margins(table: Table, grid: list[Row], amount: str) -> list[Row]:
+    """Drop the columns of text, and what follows the column of this amount and is no route."""
+    columns = _transposed(grid)
+    marked = [at for at, column in enumerate(columns) if at and _is_marked(column[0], amount)]
+    if not marked:
+        return grid
+
+    def is_margin(at: int) -> bool:
+        top, *cells = columns[at]
+        filled = [cell for cell in cells if cell.text]
+        numbers = sum(map(table.is_number, filled))
+        if at > marked[0]:
+            return 2 * numbers <= len(filled) or is_total(top)
+        # A row of text above the demand may well be a supplier's, with mistakes in it.
+        is_text = bool(filled) and not numbers and _FORBIDDEN.isdisjoint(c.key for c in filled)
+        return amount == "supply" and 0 < at < marked[0] and is_text and not cells[-1].text
+
+    margins = [at for at in range(len(columns)) if is_margin(at)]
+    table.tell_of_unused(
+        [columns[at] for at in margins], what="column" if amount == "supply" else "row"
+    )
+    return [[cell for at, cell in enumerate(row) if at not in margins] for row in grid]
+
+
+def _without_totals(table: Table, lines: list[Row], what: str) -> list[Row]:
+    """Drop the totals from between the first line, of names, and the last, of amounts."""
+    header, *inner, foot = lines
+    places = range(1, len(header))
+    totals = table.totals(inner, [0], places, header, what=what, trust_label=False)
+    return [header, *(line for at, line in enumerate(inner) if at not in totals), foot]
+
+
+def _is_marked(cell: Cell, amount: str) -> bool:
+    return _is_called(cell, amount) or (amount == "supply" and cell.heading == "capacity")
 
 
 def _holds_names(table: Table, line: Sequence[Cell], amount: str) -> bool:
@@ -137,6 +218,9 @@ class _Side:
         self._mentions: list[tuple[Table, Cell]] = []
         self._amounts: dict[int, float] = {}
 
+    def __contains__(self, key: object) -> bool:
+        return key in self._numbers
+
     @property
     def names(self) -> list[str]:
         return [cell.text for _, cell in self._mentions]
@@ -168,7 +252,7 @@ class _Side:
 
 def _read_list(table: Table, lower: float, upper: float, amounts: Mapping[str, Table]) -> Routes:
     suppliers, consumers = sides = _Side("supplier", "supply"), _Side("consumer", "demand")
-    records = table.records(_ENDS | _COST, _BOUNDS | _AMOUNTS)
+    records = table.records(_ENDS | _COST, _BOUNDS | _AMOUNTS, names=list(_ENDS))
     routes: dict[tuple[int, int], dict[str, Cell]] = {}
     for record in records:
         i, j = (side.take(table, record) for side in sides)
@@ -184,20 +268,16 @@ def _read_list(table: Table, lower: float, upper: float, amounts: Mapping[str, T
     for side in sides:
         if other := amounts.get(side.what):
             name, amount = (*_ENDS[side.who], "name"), (*_AMOUNTS[side.what], "amount", "capacity")
-            for record in other.records({side.who: name, side.what: amount}):
+            for record in other.records({side.who: name, side.what: amount}, known=side):
                 side.take(other, record)
 
     supply, demand = suppliers.amounts(), consumers.amounts()
-    shape = len(supply), len(demand)
-    if math.prod(shape) > MOST_ROUTES:
-        raise InputError(
-            f"{table.source} has {shape[0]} suppliers and {shape[1]} consumers; their product "
-            f"may be at most {MOST_ROUTES:.0e}"
-        )
-    cost, least, most = np.full(shape, math.inf), np.zeros(shape), np.full(shape, math.inf)
-    for route, record in routes.items():
-        cost[route], least[route], most[route] = _read_route(table, record, lower, upper)
-    return Routes(suppliers.names, consumers.names, cost, supply, demand, least, most, list(routes))
+    numbers = [_read_route(table, record, lower, upper) for record in routes.values()]
+    cost, least, most = np.array(numbers).T
+    starts, ends = np.array(list(routes)).T
+    return Routes(
+        suppliers.names, consumers.names, cost, supply, demand, least, most, (starts, ends)
+    )
 
 
 def _read_route(

@@ -77,7 +77,7 @@ def _read(args: argparse.Namespace) -> Choices | Items:
         return read_knapsack(source.name, source.text, args.instance)
     if args.instance is not None:
         raise InputError(f"--instance is for knapsack files, and {source.name} is a table")
-    return read_question(source.table())
+    return read_question(source.table(), args.maximize)
 
 
 def _describe(result: Any, columns: Sequence[str], budget: float, maximize: bool) -> list[str]:

@@ -5,11 +5,18 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from parallel_index.core.errors import InputError
+
 from ..solving import Job, add_run_arguments
 from ..tables import TableFormat, add_table_arguments, check_output, write_csv
+from ..tables.cells import tell
 
 if TYPE_CHECKING:
     from ._routes import Routes
+
+_MOST_PAIRS_DENSE = 250_000  # up to here a list is solved as a table, which takes little memory
+_MOST_PAIRS_IN_JSON = 10**7
+_COLUMNS = "supplier", "consumer", "flow", "cost"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,57 +51,100 @@ def prepare(args: argparse.Namespace) -> Job:
     if args.output:
         check_output(args.output, args.file, *amounts.values())
 
+    sparse = routes.listed is not None and routes.pairs > _MOST_PAIRS_DENSE
+    sparse = sparse and not _was_dense(args.journal)
+    cost, lower, upper = routes.tables(sparse)
+
     def solve(**controls: Any) -> Any:
         result = solve_transportation(
-            routes.cost,
+            cost,
             routes.supply,
             routes.demand,
-            routes.lower,
-            routes.upper,
+            lower,
+            upper,
             method=args.method,
             suppliers=routes.suppliers,
             consumers=routes.consumers,
             **controls,
         )
         result.update(suppliers=routes.suppliers, consumers=routes.consumers)
+        if args.json:
+            _prepare_json(routes, cost, result)
         return result
 
     return Job(
-        solve, partial(_describe, routes), args.output and partial(_save, routes, args.output)
+        solve, partial(_describe, routes, cost), args.output and partial(_save, routes, args.output)
     )
 
 
-def _describe(routes: "Routes", result: Any) -> list[str]:
+def _was_dense(journal: str | None) -> bool:
+    """Whether the journal is of a problem that was given as a table, and must be so again."""
+    from parallel_index import read_journal
+
+    try:
+        return journal is not None and "routes" not in read_journal(journal).problem
+    except InputError:  # there is none yet, or the solver will say what is wrong with it
+        return False
+
+
+def _plan(routes: "Routes", cost: Any, x: Any) -> list[tuple[str, str, float, float]]:
+    """The supplier, consumer, flow and unit cost of each route in use."""
+    used = x.nonzero()
+    lines = zip(*used, _entries(x, used), _entries(cost, used), strict=True)
+    return [(routes.suppliers[i], routes.consumers[j], flow, price) for i, j, flow, price in lines]
+
+
+def _entries(table: Any, places: tuple[Any, Any]) -> list[float]:
+    """Those of a dense table, or of a sparse one."""
+    import numpy as np
+
+    return np.ravel(table[places]).tolist() if len(places[0]) else []
+
+
+def _prepare_json(routes: "Routes", cost: Any, result: Any) -> None:
+    """Add the routes in use as `plan`, and make a sparse `x` the table that it stands for."""
+    plan = _plan(routes, cost, result.x) if result.fun < float("inf") else []
+    result.plan = [dict(zip(_COLUMNS, line, strict=True)) for line in plan]
+    if not hasattr(result.x, "tocoo"):
+        return
+    if routes.pairs > _MOST_PAIRS_IN_JSON:
+        tell("--json", f"x would have {routes.pairs:,} entries, and is left out; read plan")
+        return
+    blank = 0.0 if result.fun < float("inf") else None
+    table = [[blank] * len(routes.consumers) for _ in routes.suppliers]
+    for i, j, flow in zip(*result.x.nonzero(), result.x.data.tolist(), strict=True):
+        table[i][j] = flow
+    result.update(x=table, flows=result.x)
+
+
+def _describe(routes: "Routes", cost: Any, result: Any) -> list[str]:
     from ..output import field
 
     bound = field("lower bound", f"{result.lower_bound:.12g}")
     if result.fun == float("inf"):
         return [bound] if abs(result.lower_bound) < float("inf") else []
     rows = [("supplier", "consumer", "flow", "unit cost")]
-    for i, j in zip(*result.x.nonzero(), strict=True):
-        numbers = f"{result.x[i, j]:.12g}", f"{routes.cost[i, j]:.12g}"
-        rows.append((routes.suppliers[i], routes.consumers[j], *numbers))
+    for supplier, consumer, flow, price in _plan(routes, cost, result.x):
+        rows.append((supplier, consumer, f"{flow:.12g}", f"{price:.12g}"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "{{:<{}}}  {{:<{}}}  {{:>{}}}  {{:>{}}}".format(*widths)
     lines = [*(layout.format(*row) for row in rows), ""]
     lines += [field("total cost", f"{result.fun:.12g}"), bound, field("gap", f"{result.gap:.3g}")]
     rounding = 1e-12 * result.x.sum()
-    spare = zip(routes.suppliers, routes.supply - result.x.sum(axis=1), strict=True)
+    spare = zip(routes.suppliers, routes.supply - result.x.sum(axis=1).ravel(), strict=True)
     if left := [f"{name}: {rest:.12g}" for name, rest in spare if rest > rounding]:
         lines.append(field("left over", ", ".join(left)))
     return lines
 
 
 def _save(routes: "Routes", path: Path, result: Any) -> None:
-    from ..tables.cells import tell
-
     if result.fun == float("inf"):
         tell(str(path), "not written, since there is no plan")
     elif routes.listed is None:
         rows = ([name, *flows] for name, flows in zip(routes.suppliers, result.x, strict=True))
         write_csv(path, [["supplier", *routes.consumers], *rows])
     else:
-        rows = (
-            [routes.suppliers[i], routes.consumers[j], result.x[i, j]] for i, j in routes.listed
-        )
-        write_csv(path, [["supplier", "consumer", "flow"], *rows])
+        flows = result.get("flows", result.x)
+        listed = zip(*routes.listed, _entries(flows, routes.listed), strict=True)
+        rows = ([routes.suppliers[i], routes.consumers[j], flow] for i, j, flow in listed)
+        write_csv(path, [_COLUMNS[:3], *rows])

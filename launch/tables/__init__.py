@@ -2,7 +2,7 @@
 
 from .cells import Cell, Row
 from .reading import Source, TableFormat, add_table_arguments, read_table
-from .table import Columns, Table
+from .table import Columns, Table, names_a_gain
 from .writing import check_output, write_csv
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "TableFormat",
     "add_table_arguments",
     "check_output",
+    "names_a_gain",
     "read_table",
     "write_csv",
 ]

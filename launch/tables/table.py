@@ -1,19 +1,27 @@
 """A table in memory: its numbers, its named columns, and its grid."""
 
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 from parallel_index.core.errors import InputError
 
 from .cells import Cell, Row, check_size, error_at, tell
 from .numerals import PLAIN, readings
+from .totals import find_labels, find_totals
 
 Columns = Mapping[str, Sequence[str]]
 """For each column's name, the other headings that it may have, in lower case."""
 
 _HEADER_DEPTH = 100
-_TOTALS = {"total", "totals", "grand total", "sum", "итого", "всего"}
+_MOST_LISTED = 12
+_MEASURE = re.compile(r"\d+(?:[.,]\d+)? ?(?:%|[^\W\d]{1,6}\.?)")  # 5 pcs
+_SERIAL_HEADINGS = {"", "id", "no", "nr", "n", "row", "index", "line", "unnamed 0"}
+_GAINS = re.compile(
+    r"\b(?:profit|benefit|gain|revenue|margin|utility|reward)s?\b|эффект|прибыль|доход"
+)
 
 
 class Table:
@@ -56,10 +64,22 @@ class Table:
         """Whether some row near the top has a heading for each of these columns."""
         return len(_headings(self._likeliest_header(required), required)) == len(required)
 
-    def records(self, required: Columns, optional: Columns | None = None) -> list[dict[str, Cell]]:
+    def heading(self, name: str, required: Columns) -> Cell:
+        """The cell that heads one of the columns that `records` has found."""
+        return _headings(self._likeliest_header(required), required)[name][0]
+
+    def records(
+        self,
+        required: Columns,
+        optional: Columns | None = None,
+        names: Sequence[str] = (),
+        known: Container[str] = (),
+    ) -> list[dict[str, Cell]]:
         """The rows under the header, each as a cell for every named column that the file has.
 
-        Titles, remarks, other columns, repeats of the header and a row of totals are left out.
+        Titles, remarks, other columns, repeats of the header and totals are left out. `names` are
+        the columns that hold names, and not amounts; by default, the first that is required. The
+        keys in `known` are names, even if they read like totals.
         """
         header = self._likeliest_header(required)
         places = self._places(header, required, optional or {})
@@ -70,14 +90,62 @@ class Table:
             for row in self.rows[self.rows.index(header) + 1 :]
             if not _is_remark(row) and [cell.text for cell in row] != texts
         ]
+        names = names or [*required][:1]
+        named = [place for name, place in places.items() if name in names]
+        amounts = [place for name, place in places.items() if name not in names]
+        totals = self.totals(rows, named, amounts, header, known=known) if len(rows) > 1 else ()
+        rows = [row for at, row in enumerate(rows) if at not in totals]
         for stray in (cell for row in rows for cell in row[width:] if cell.text):
             problem = f"{stray.shown} has no heading; does a cell before it hold the delimiter?"
             raise self.error(stray, problem)
-        if len(rows) > 1 and self._is_totals(rows[-1], rows[:-1]):
-            tell(self.source, f"row {rows.pop()[0].row} holds totals, and is left out")
         if not rows:
             raise self.error(header[0], "there are no rows under this header")
+        others = [place for place in range(width) if place not in places.values()]
+        read = ", ".join({**required, **(optional or {})})
+        self.tell_of_unused(
+            [[row[place] for row in [header, *rows]] for place in others],
+            f"; the columns that are read are {read}",
+        )
         return [{name: row[place] for name, place in places.items()} for row in rows]
+
+    def totals(
+        self,
+        lines: Sequence[Row],
+        names: Sequence[int],
+        amounts: Sequence[int],
+        header: Row,
+        *,
+        what: str = "row",
+        trust_label: bool = True,
+        known: Container[str] = (),
+    ) -> set[int]:
+        """The places of the rows, or columns, that hold totals. The user is told of them."""
+        labels = find_labels(lines, names, known)
+        found = find_totals(lines, labels, names, amounts, self._value, header, trust_label)
+        notes = (
+            (found.sure, "holds totals, and is left out", "hold totals, and are left out"),
+            (found.doubtful, "may hold totals, but is read", "may hold totals, but are read"),
+        )
+        for cells, singular, plural in notes:
+            places = [f"{getattr(cell, what)} ({cell.shown})" for cell in cells.values()]
+            if len(places) == 1:
+                tell(self.source, f"{what} {places[0]} {singular}")
+            elif places:
+                tell(self.source, f"{what}s {_listed(places)} {plural}")
+        return set(found.sure)
+
+    def tell_of_unused(self, columns: Sequence[Row], cure: str = "", what: str = "column") -> None:
+        """Name those of these columns, or rows, each with its heading first, that hold numbers."""
+        unused = [
+            top.shown if top.text else str(getattr(top, what))
+            for top, *cells in columns
+            if any(self.is_number(cell) or _MEASURE.fullmatch(cell.text) for cell in cells)
+            and not (top.heading in _SERIAL_HEADINGS and self._is_serial(cells))
+        ]
+        if len(unused) == 1:
+            tell(self.source, f"{what} {unused[0]} holds numbers, but is not used{cure}")
+        elif unused:
+            tell(self.source, f"{what}s {', '.join(unused)} hold numbers, but are not used{cure}")
 
     def grid(self) -> list[Row]:
         """The rows with numbers, after the headings if there are any; no titles or remarks."""
@@ -131,15 +199,18 @@ class Table:
                 raise self.error(others[0], f"{problem}; rename one")
         return {name: header.index(cells[0]) for name, cells in found.items()}
 
-    def _is_totals(self, last: Row, above: list[Row]) -> bool:
-        """Whether a row is labelled as totals, and is not one more row of someone called Total."""
-        label, *rest = _filled(last)
-        place = last.index(label)
-        return (
-            label.heading in _TOTALS
-            and all(map(self.is_number, rest))
-            and all(row[place].key != label.key for row in above)
-        )
+    def _value(self, cell: Cell) -> float | None:
+        """The number in a cell, if it has one that is finite and leaves no doubt."""
+        try:
+            return self.number(cell) if self.is_number(cell) else None
+        except InputError:
+            return None
+
+    def _is_serial(self, cells: Row) -> bool:
+        """Whether a column only numbers the rows, as that of a saved data frame does."""
+        texts = [cell.text for cell in cells]
+        is_whole = all(text.isdecimal() and len(text) < 10 for text in texts)
+        return is_whole and int(texts[0]) <= 1 and all(int(a) < int(b) for a, b in pairwise(texts))
 
     def _without_footnotes(self, rows: list[Row]) -> list[Row]:
         """Drop the lone texts at the end that a blank row sets off from the table."""
@@ -162,6 +233,16 @@ class Table:
             [row[place] if place < len(row) else Cell("", row[0].row, place + 1) for place in used]
             for row in rows
         ]
+
+
+def names_a_gain(cell: Cell) -> bool:
+    """Whether a heading, or its unit, suggests that more is better."""
+    return bool(_GAINS.search(cell.key.replace("_", " ")))
+
+
+def _listed(items: Sequence[str]) -> str:
+    rest = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def _filled(row: Row) -> Row:

@@ -117,3 +117,39 @@ def test_the_experiment_agrees_with_highs(tmp_path):
     assert len(rows) == 4
     assert all(float(row["value"]) == pytest.approx(float(row["HiGHS value"])) for row in rows)
     assert read(tmp_path / "allocation-files.csv")[1][:3] == ["small", "9", "0.0"]
+
+
+ITEMS = "item,weight,value / a,1,2 / b,2,3"
+CHOICES = "consumer,option,resource,value / A,x,1,2 / A,y,2,3"
+
+
+@pytest.mark.parametrize(
+    ("text", "value", "note"),
+    [
+        ("item,weight,value,Qty / a,2,3,5 / b,5,4,1", 9, None),
+        ("item,weight,value,Stock / a,2,3,5 pcs / b,5,4,any", 4, "'Stock' holds numbers"),
+        (",item,weight,value,Note / 0,a,2,3,new / 1,b,5,4,", 4, None),
+        ("consumer,option,resource,profit / A,idle,0,0 / A,run,1,9", 0, "give --maximize"),
+        ("consumer,resource,Value (net profit) / A,0,0 / A,1,9", 0, "give --maximize"),
+        ("item,weight,cost / a,1,2", 2, "'cost' is maximized"),
+        (ITEMS + " / Subtotal,3,5 / c,9,1", 5, "row 4 ('Subtotal') holds totals"),
+        (ITEMS + " / Total:,3,5,checked / c,9,1", 5, "holds totals"),
+        (ITEMS + " / Food total,3,5 / c,9,1 / Tools total,9,1", 5, "rows 4 ('Food total'), 6"),
+        (ITEMS + " / Total,3,5 / c,9,1 / Total,9,1", 5, "hold totals"),
+        (ITEMS + " / Total weight,3, / Average,1.5,2.5", 5, "hold totals"),
+        (ITEMS + " / Total Recall,3,5", 10, "may hold totals, but is read"),
+        (ITEMS + " / Total Recall,1,1 / Totally new,3,5", 10, None),
+        (CHOICES + " / A,Total,3,5 / B,x,1,1", 3, "row 4 ('Total') holds totals"),
+        (CHOICES + " / A,total,4,1 / A,average,5,7", 1, None),
+    ],
+)
+def test_no_number_is_dropped_or_misread_in_silence(command, text, value, note):
+    status, output = command(text.replace(" / ", "\n"), "--budget", 6)
+    notes = [line for line in output.splitlines() if line.startswith("parallel-index:")]
+    assert (status, f"value        {value} (" in output) == (0, True), output
+    assert [note in line for line in notes] == ([True] if note else [])
+
+
+def test_a_profit_that_is_maximized_needs_no_warning(command):
+    text = "consumer,resource,profit\nA,0,0\nA,1,9"
+    assert "warning" not in command(text, "--budget", 6, "--maximize")[1]

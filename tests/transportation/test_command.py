@@ -4,6 +4,8 @@ import json
 import pytest
 
 from parallel_index_launch.cli import main
+from parallel_index_launch.commands import transportation
+from parallel_index_launch.experiments import transportation_sparse
 from tests.processes import cli
 from tests.transportation.problems import PAPER_PLAN
 
@@ -129,7 +131,68 @@ def test_the_experiments_run(tmp_path, capsys):
     assert [row["solved"] for row in csv.DictReader(profiles)] == ["2"] * 5
 
 
+def test_the_sparse_experiment_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(transportation_sparse, "_KINDS", transportation_sparse._KINDS[-1:])
+    assert main(["experiment", "transportation-sparse", "--size", "30", "-o", str(tmp_path)]) == 0
+    (row,) = csv.DictReader((tmp_path / "transportation-sparse.csv").read_text().splitlines())
+    assert (float(row["cost difference"]) < 1e-9, int(row["MB, from a list"]) > 0) == (True, True)
+
+
 def test_the_experiment_on_real_ranks_runs(tmp_path):
     done = cli("experiment", "transportation-ranks", "--size", 4, "--batch", 2, "-o", tmp_path)
     assert done.returncode == 0, done.stderr
     assert "4 × 4, SPACLIP" in done.stdout
+
+
+SMALL = ",X,Y,Supply / A,1,2,5 / B,3,1,5 / Demand,4,4,"
+TWO_ROUTES = "from,to,cost,supply,demand / A,X,2,5,8 / B,X,3,5,"
+
+
+@pytest.mark.parametrize(
+    ("text", "cost", "note"),
+    [
+        ("from,to,cost,Route capacity,supply,demand / A,X,1,4,10,10 / B,X,5,10,10,", 34, None),
+        ("from,to,cost,Trucks,supply,demand / A,X,1,4,10,10 / B,X,5,10,10,", 10, "'Trucks' holds"),
+        (",X,Y,Supply,Notes / A,1,2,5,by road / B,3,1,5, / Demand,4,4,,", 8, None),
+        (",X,Y,Supply, / A,1,2,5,by road / B,3,1,5, / Demand,4,4,,", 8, None),
+        (",Area,X,Y,Supply / A,N,1,2,5 / B,S,3,1,5 / Demand,,4,4, / Notes,,urgent,,", 8, None),
+        (SMALL.replace("Demand", "Total,,,10 / Demand"), 8, "row 4 ('Total') holds totals"),
+        (SMALL + " / Total,8,7,10", 8, "row 'Total' holds numbers"),
+        (",X,Y,Sum,Supply / A,1,2,3,5 / B,3,1,4,5 / Demand,4,4,8,", 8, "column 4 ('Sum') holds"),
+        (SMALL.replace("Demand", "Total,0.5,9,7 / Demand"), 6, None),
+        (SMALL.replace("Demand", "Total"), 8, None),
+        ("Profit" + SMALL, 8, "'Profit' is minimized"),
+        (TWO_ROUTES + " / Total,see note,,10,8", 19, "holds totals"),
+        (TWO_ROUTES + " / Total,X,1,4,", 12, None),
+    ],
+)
+def test_what_is_no_route_is_left_out_and_no_number_in_silence(run, text, cost, note):
+    status, out, err = run(text.replace(" / ", "\n"), "--json")
+    assert (status, json.loads(out)["fun"]) == (0, cost)
+    assert [note in line for line in err.splitlines()] == ([True] if note else [])
+
+
+def test_a_supplier_called_total_keeps_its_supply(run, tmp_path):
+    (tmp_path / "stock.csv").write_text("name,amount\nA,5\nTotal,5\n")
+    text = "from,to,cost,demand\nA,X,2,8\nTotal,X,1,\n"
+    _, out, err = run(text, "--supply", "stock.csv", "--json")
+    assert (json.loads(out)["fun"], err) == (11, "")
+
+
+@pytest.mark.parametrize("words", [[], ["--json"], ["--json", "--upper", "20"]])
+def test_a_long_list_gives_what_a_short_one_does(run, tmp_path, monkeypatch, words):
+    def outcome():
+        status, out, _ = run(ROUTES + "R,a,0,,,3,\n", "-o", "plan.csv", *words)
+        answer = json.loads(out) if words else {"text": out.partition("evaluations")[0]}
+        plan = status or (tmp_path / "plan.csv").read_text()
+        return plan, [answer.get(name) for name in ("text", "x", "plan", "fun", "message")]
+
+    short = outcome()
+    monkeypatch.setattr(transportation, "_MOST_PAIRS_DENSE", 0)
+    assert outcome() == short
+
+
+def test_a_long_list_resumes_a_journal_that_holds_it_as_a_table(run, monkeypatch):
+    assert run(ROUTES, "--journal", "table")[0] == 0
+    monkeypatch.setattr(transportation, "_MOST_PAIRS_DENSE", 0)
+    assert [run(ROUTES, "--journal", name)[0] for name in ("table", "list", "list")] == [0] * 3
