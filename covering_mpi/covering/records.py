@@ -100,6 +100,10 @@ class Records:
             with suppress(ArithmeticError, ReturnValueError):
                 self.evaluate(x)
 
+    def is_bottomless(self) -> bool:
+        """Whether the latest trial gave -inf at a point that may count as feasible."""
+        return self._last.value == -math.inf and self._last.within_tolerance
+
     def sample(self, x: Floats) -> float:
         """Offer a point, and return the objective there, feasible or not."""
         self.offer(x)

@@ -125,7 +125,8 @@ class Search:
     thrifty : bool
         Whether a costly factory rests, for longer and longer, while it gains nothing.
     last_resort : callable
-        Gets the middle of each box that is set aside, to make a record of it if it can.
+        Gets the middle of each box that is set aside, and whether it is at an edge. It makes a
+        record if it can, and returns whether the box needs no bound.
 
     Attributes
     ----------
@@ -243,15 +244,19 @@ class Search:
     def _is_noise(self) -> bool:
         """Whether the bound is already within rounding error of the centre and of the record."""
         cell, value = self._cell, self._cell.point.value(0)
-        return cell.bound >= greater(value.lo, cell.worth_offering) - 4 * width(value)
+        near = cell.bound >= greater(value.lo, cell.worth_offering) - 4 * width(value)
+        return near and not cell.point.may_jump()
 
     def _settle(self) -> cython.int:
         cell = self._cell
-        self._last_resort(cell.middle())
-        cell.cause = "rounding"
         cell.evaluate(0)
+        at_edge = False
+        for i in range(cell.size):
+            at_edge |= not cell.region.is_regular(i)
+        settled = self._last_resort(cell.middle(), at_edge)
+        cell.cause = "rounding"
         bound = greater(cell.bound, cell.region.value(0).lo)
-        if cell.may_be_feasible(cell.region) and bound < self.floor:
+        if not settled and cell.may_be_feasible(cell.region) and bound < self.floor:
             self.floor, self.floor_box = bound, cell.corners()
         return cell.discard()
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -19,6 +20,7 @@ from .model import Model
 _MOST_CELLS = 2**14
 _MOST_TABLE_ENTRIES = 2**18
 _MOST_TABLE_NODES = 3_000_000
+_FEW_VARIABLES = 3  # in so few, bisection outruns a linear program
 
 
 class Space:
@@ -78,6 +80,14 @@ class Space:
     @property
     def bounded(self) -> bool:
         return bool(np.isfinite(self.box.upper - self.box.lower).all())
+
+    @cached_property
+    def has_norm(self) -> bool:
+        """Whether the objective has a norm of misfits in many variables: a loose Hessian."""
+        graph = self.model.graph
+        roots = (k for k in graph.reachable(self._nodes[:1]) if graph.operations[k] == "sqrt")
+        powers = (k for k in graph.reachable(roots) if graph.operations[k] == "ipow")
+        return any(graph.support[k].bit_count() > _FEW_VARIABLES for k in powers)
 
     def formula(self, curved: bool) -> Formula:
         """The objective and the constraints with their gradients, and Hessians if `curved`."""

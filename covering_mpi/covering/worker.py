@@ -1,7 +1,6 @@
 """One rank's share of the search: its boxes, its cuts and its local search."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,10 @@ from ..expression.tape import Tape
 from . import applicators, curvature, factories
 from .black_box import SampledLipschitz
 from .cell import Cell
+from .creeping import creep
 from .custom import Adapter
 from .landmarks import landmarks
+from .last_resort import LastResort
 from .local import LocalSearch
 from .polyhedral.factory import Polyhedral
 from .polyhedral.lifting import lift
@@ -100,7 +101,7 @@ class Worker:
             Scout(self.cell) if settings.local_search and space.traced else None,
             np.where(space.residual, math.inf, scale),
             settings.thrifty,
-            partial(self.records.offer, lenient=True),
+            LastResort(self.records, self.cell),
         )
         in_python = not space.traced or any(map(callable, settings.cuts))
         cost = len(formula.code) * self._box_cost
@@ -182,10 +183,10 @@ class Worker:
 
     @property
     def _wants_program(self) -> bool:
-        """On a plain box the other default cuts do as well, and much sooner."""
+        """On a plain box the other default cuts do as well, and much sooner; but not for a norm."""
         space, settings = self._space, self._settings
         plain = space.bounded and not len(space.limits) and settings.thrifty
-        return space.traced and "polyhedral" in settings.cuts and not plain
+        return space.traced and "polyhedral" in settings.cuts and (space.has_norm or not plain)
 
     def _make_polyhedral(self, applicator: Any) -> Any:
         if not self._wants_program or (lifting := lift(self.cell)) is None:
@@ -214,6 +215,9 @@ class Worker:
         best = self.records.best
         if self._space.traced and self.records.news and best.value < self._polished:
             self._local.run(np.array(best.x))
+            if (formula := self.cell.region.formula).exact:
+                start = self._space.coordinates(np.array(self.records.best.x))
+                self.records.offer(creep(self._space, Tape(formula), start))
         elif len(self._space.limits) and self.boxes >= self._restart_due:
             self._restart_due = self.boxes + max(_RESTART_BOXES // self._box_cost, self.boxes // 4)
             if self.pool.count or best.value == math.inf:

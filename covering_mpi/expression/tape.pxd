@@ -56,6 +56,7 @@ cdef class Tape:
     cdef Interval slope(self, int row, int i) noexcept
     cdef Interval curvature(self, int row, int i, int j) noexcept
     cdef bint is_regular(self, int i) noexcept
+    cdef bint may_jump(self) noexcept
     cdef bint is_current(self, int order) noexcept
     cdef bint uses(self, int i) noexcept
     cdef bint depends(self, int row, int i) noexcept

@@ -312,6 +312,14 @@ class Tape:
         """Whether x[i] can move, also a little beyond the box, with no edge in its way."""
         return not self._irregular & self.nodes[i].support
 
+    def may_jump(self) -> bool:
+        """Whether a switch is undecided. Even at a point, its enclosure is then no mere noise."""
+        for k in range(self._starts[0], self._starts[1] if self._branches else 0):
+            node = self.nodes + k
+            if node.live and Op.ORDER <= node.op <= Op.RINT and width(real_values(node)) > 0:
+                return True
+        return False
+
     def is_current(self, order: cython.int) -> bool:
         return self._stale[order] == 0
 

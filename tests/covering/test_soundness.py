@@ -5,11 +5,12 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from covering_mpi import cuts, minimize
-from parallel_index import Status
+from parallel_index import InputError, Status
 from tests.covering.problems import assert_tiles
-from tests.expression.formulas import RandomFormula
+from tests.expression.formulas import RandomFormula, RoughFormula, rough_points
 
 CHOICES = [None, None, *([name] for name in cuts.BUILT_IN), cuts.BUILT_IN]
+LIMITS = [(-np.inf, 0), (-np.inf, 0.5), (1, np.inf), (0, 0), (1, 1)]
 
 
 def grid(bounds, integer):
@@ -66,6 +67,48 @@ def test_random_formulas_with_constraints_and_integers():
     results = [check_random_problem(seed) for seed in range(480)]
     assert sum(result.success for result in results) > 130
     assert sum(result.status == Status.INFEASIBLE for result in results) > 10
+
+
+def check_rough_problem(seed):
+    """The functions themselves are the judges, at whatever they return."""
+    random = np.random.default_rng(seed)
+    objective = RoughFormula(random, 2, random.integers(1, 4))
+    constraints = [
+        NonlinearConstraint(RoughFormula(random, 2, random.integers(1, 3)), *random.choice(LIMITS))
+        for _ in range(random.choice([0, 0, 1, 1, 2]))
+    ]
+    integer, lower = random.random(2) < 0.4, random.integers(-3, 2, 2)
+    upper = lower + random.integers(1, 5, 2)
+    try:
+        result = minimize(
+            objective,
+            np.column_stack([lower, upper]),
+            constraints=constraints,
+            integrality=integer,
+            cuts=CHOICES[seed % len(CHOICES)] if seed % 2 else None,
+            local_search=False,
+            maxiter=200,
+            rng=seed,
+        )
+    except InputError as error:
+        if "uses //" not in str(error):
+            raise
+        return None
+    points = rough_points(random, lower, upper, integer)
+    values = objective(points)
+    for each in constraints:
+        values = np.where(
+            (each.lb <= each.fun(points)) & (each.fun(points) <= each.ub), values, np.nan
+        )
+    least = np.nanmin(values, initial=np.inf)
+    assert result.lower_bound <= least + 1e-9 * (1 + min(abs(least), 1e300)), seed
+    return result.status
+
+
+def test_random_formulas_with_poles_and_jumps_against_their_own_floats():
+    statuses = [check_rough_problem(seed) for seed in range(300)]
+    assert statuses.count(Status.CONVERGED) > 120
+    assert min(map(statuses.count, (Status.INFEASIBLE, Status.UNBOUNDED))) > 5
 
 
 @pytest.mark.parametrize("chosen", CHOICES[1:], ids=str)

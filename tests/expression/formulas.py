@@ -31,6 +31,9 @@ UNARY = {
     np.log10: mpmath.log10,
     np.cbrt: lambda a: mpmath.sign(a) * mpmath.cbrt(abs(a)),
     special.erf: mpmath.erf,
+    special.erfc: mpmath.erfc,
+    np.expm1: mpmath.expm1,
+    np.sinc: lambda a: mpmath.sinc(np.pi * a),
     np.abs: abs,
     np.negative: operator.neg,
     lambda a: a * np.log(a): lambda a: a * mpmath.log(a),
@@ -44,6 +47,9 @@ BINARY = {
     np.minimum: min,
     np.maximum: max,
     np.power: operator.pow,
+    np.logaddexp: lambda a, b: mpmath.log(mpmath.exp(a) + mpmath.exp(b)),
+    np.arctan2: mpmath.atan2,
+    np.mod: lambda a, b: a - b * mpmath.floor(a / b),
 }
 _TWINS = UNARY | BINARY
 
@@ -68,7 +74,7 @@ class RandomFormula:
         operands = [self._grow(random, size, d) for d in (depth - 1, random.integers(depth))]
         if random.random() < 0.25:
             operands[1] = float(random.choice([1, 2, -1, 0.1, random.normal()]))
-        weights = np.array([4, 4, 5, 2, 1, 1, 0.5])
+        weights = np.array([4, 4, 5, 2, 1, 1, 0.5, 0.5, 0.5, 0.5])
         function = list(BINARY)[random.choice(len(BINARY), p=weights / weights.sum())]
         return function, *operands[:: random.choice([1, -1])]
 

@@ -46,7 +46,9 @@ CERTIFIED = [
     (lambda x: 1 / (1 + 1 / x[0]), [(0, 5)], WHOLE, 0),
     (lambda x: np.tanh(np.arctanh(x[0])), [(-3, 3)], WHOLE, -1),
     (lambda x: np.maximum(np.log(x[0]), -5), [(0, 5)], WHOLE, -5),
+    (lambda x: -np.arctan(1 / x[0]), [(-1, 0)], {}, -np.pi / 2),
     (lambda x: np.arctan(1 / x[0]), UNIT, {}, np.pi / 4),
+    (lambda x: -np.arctan(1 / (0 - x[0])), UNIT, {}, -np.pi / 2),
     (lambda x: np.arctan(1 / -(x[0] - 1)), UNIT, {}, -np.pi / 2),
     (lambda x: np.sqrt(x[0]) ** x[1] + x[0], [(-4, 4), (0, 2)], {"integrality": [0, 1]}, -3),
     (lambda x: np.sin(x[0]) / x[0], [(0, 5)], WHOLE, np.sin(5) / 5),
@@ -84,6 +86,7 @@ CERTIFIED = [
     (lambda x: np.fmod(x[0], 1.5), WIDE, {}, -1.5),
     (lambda x: (x[0] % 1 - 0.5) ** 2 + (x[0] // 1 - 1) ** 2, WIDE, {}, 0),
     (lambda x: (3 * x[0] + x[1]) % 7 - x[0] // 3, [(1, 9)] * 2, WHOLE, -3),
+    (lambda x: np.floor(np.log10(x[0])) - x[0] / 2000, [(1000, 1999)], WHOLE, 2.0005),
     (lambda x: x.astype(int)[0] + (x[0] + 1.5) ** 2, WIDE, {}, -1.75),
     # Functions.
     (lambda x: np.sum(np.sum(x**2)) + np.sum(x[0] ** 2) + np.mean(x[0] ** 2), WIDE, {}, 0),
@@ -94,6 +97,7 @@ CERTIFIED = [
     (lambda x: np.log(np.expm1(x[0]) * np.log1p(x[0])), [(1e-20, 1)], {}, np.log(1e-40)),
     (lambda x: np.logaddexp(x[0], 2000 - x[0]), [(0, 3000)], {}, 1000 + np.log(2)),
     (lambda x: np.arctan2(x[1], x[0]), [(-1, 1), (0, 1)], {}, 0),
+    (lambda x: np.arctan2(x[1], x[0]), WIDE * 2, {}, -np.pi),
     (lambda x: -(np.sin(np.arctan2(x[1], x[0]) / 2) ** -2), [(-2, -1), (-1, 1)], {}, -1.1715728753),
     (lambda x: np.interp(x[0], [-1, 0, 2], [1, -3, 4]), WIDE, {}, -3),
 ]
@@ -104,6 +108,16 @@ def test_the_minimum_is_certified(fun, bounds, options, least):
     result = minimize(fun, bounds, maxiter=3000, **options)
     assert result.success, result.message
     assert result.lower_bound - 1e-9 <= least == pytest.approx(result.fun, abs=1.1e-6)
+
+
+def test_a_norm_takes_about_the_work_of_its_square():
+    random = np.random.default_rng(0)
+    rows, data = random.normal(size=(10, 6)), random.normal(size=10)
+    ball = minimize(np.sum, [(-2, 2)] * 8, constraints=lambda x: np.linalg.norm(x) - 1, maxiter=50)
+    fit = minimize(lambda x: np.linalg.norm(rows @ x - data), [(-2, 2)] * 6, maxiter=50)
+    assert (ball.success, fit.success) == (True, True)
+    assert ball.fun == pytest.approx(-(8**0.5), abs=1e-6)
+    assert fit.fun == pytest.approx(np.linalg.lstsq(rows, data, rcond=None)[1][0] ** 0.5, abs=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,21 @@
 import itertools
+from contextlib import suppress
 
 import mpmath
 import numpy as np
 import pytest
 
 from covering_mpi.expression.tape import Tables
-from tests.expression.formulas import BINARY, UNARY, RandomFormula, random_box, tape_of
+from parallel_index import InputError
+from tests.expression.formulas import (
+    BINARY,
+    UNARY,
+    RandomFormula,
+    RoughFormula,
+    random_box,
+    rough_points,
+    tape_of,
+)
 
 INF, LARGEST = np.inf, np.finfo(float).max
 
@@ -51,6 +61,25 @@ def test_values_of_random_formulas(tabulated):
                 assert holds(enclosure, value), (formula.tree, x)
                 checked += 1
     assert checked > 3000
+
+
+def test_enclosures_hold_what_floats_give_at_poles_and_jumps():
+    random, checked, infinite = np.random.default_rng(4), 0, 0
+    for trial in range(500):
+        formula = RoughFormula(random, 2, random.integers(1, 5))
+        with suppress(InputError):
+            tape = tape_of(formula, 2)
+            if trial % 3 == 0:
+                tape.use(Tables(tape.formula, [-9, -9], [9, 9], 64))
+            for _ in range(3):
+                lower, upper = random_box(random, 2)
+                ((low, high),) = tape.enclose(lower, upper, 0)
+                values = np.ravel(formula(rough_points(random, lower, upper)))
+                values = values[~np.isnan(values)]
+                assert ((low <= values) & (values <= high)).all(), formula.tree
+                checked, infinite = checked + len(values), infinite + np.isinf(values).sum()
+    assert checked > 50_000
+    assert infinite > 1000
 
 
 def test_derivatives_of_random_formulas():

@@ -1,0 +1,42 @@
+"""A search along the axes, for a record on the brink of a jump. No proof depends on it."""
+
+import math
+
+import numpy as np
+
+from parallel_index.core.arrays import Floats
+
+from ..expression.tape import Tape
+from .space import Space
+
+_SHRINK = 4
+_LEAST_STEP = 1e-15  # of the first one
+_MOST_NODES = 3_000_000  # computed in one search, which then takes some tens of milliseconds
+
+
+def creep(space: Space, tape: Tape, start: Floats) -> Floats:
+    """Return a point that is no worse. Descents by slopes fall off a jump, and stop short of it."""
+    box, (least, most) = space.box, space.relaxed_limits.T
+
+    def value(x: Floats) -> float:
+        low, high = tape.enclose(x, x, 0).T
+        return high[0] if ((least <= low[1:]) & (high[1:] <= most)).all() else math.inf
+
+    x, lowest = start.copy(), value(start)
+    steps = np.minimum(box.upper - box.lower, 1 + np.abs(x)) / _SHRINK
+    floors = _LEAST_STEP * steps
+    moving = np.flatnonzero(box.free & ~box.integer & ~space.residual).tolist()
+    for _ in range(min(_MOST_NODES // tape.formula.starts[1], 100 * len(moving))):
+        if not moving:
+            break
+        i, trial = moving.pop(0), x.copy()
+        for step in (steps[i], -steps[i]):
+            trial[i] = min(max(x[i] + step, box.lower[i]), box.upper[i])
+            if (there := value(trial)) < lowest:
+                x, lowest, steps[i] = trial, there, step
+                break
+        else:
+            steps[i] /= _SHRINK
+        if abs(steps[i]) > floors[i]:
+            moving.append(i)
+    return x
