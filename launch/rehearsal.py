@@ -68,9 +68,10 @@ def _start(args: argparse.Namespace) -> None:
             problem = load_problem(args)
             Box.parse(problem["bounds"], problem.get("integrality"))
         return
-    if getattr(args, "constraint", None) and hasattr(args, "reserves"):
+    args = argparse.Namespace(**vars(args) | {"workers": None})
+    if getattr(args, "constraint", None):
         # How many of these are due depends on what the constraints turn out to be.
-        args = argparse.Namespace(**vars(args) | {"r": None, "reserves": None})
+        args.r = args.reserves = None
     job = args.module.prepare(args)
     maxtime = _AN_INSTANT if args.maxtime is None or args.maxtime > 0 else args.maxtime
     job.solve(maxtime=maxtime, progress=False, journal=None, rng=args.seed, comm=Solo())

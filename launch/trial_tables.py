@@ -10,6 +10,7 @@ from .tables.cells import tell
 
 _SURELY_THE_VALUE = ("value", "values", "fun", "objective", "loss", "fx", "f x", "result")
 _VALUE = (*_SURELY_THE_VALUE, "f", "y", "cost", "error")  # which may also name a variable
+_OF_A_REPORT = {"run", "rank", "start", "end", "index"}
 _FAILED = re.compile(r"[+-]?nan|n/?a|none|null|fail(ed)?|#[\w/!?]+|", re.IGNORECASE)
 
 
@@ -38,7 +39,7 @@ def _by_heading(table: Table, names: dict[str, list[str]], size: int) -> list[Ro
         raise InputError(
             f"{table.source} has a column x{beyond}, but the bounds give only {size} variables"
         )
-    records = table.records({**names, "value": _VALUE}, {"outcome": ()})
+    records = table.records({**names, "value": _VALUE}, {"outcome": ()}, ignored=_OF_A_REPORT)
     # In the CSV of a report, the value of an infeasible trial is not the objective's.
     kept = [
         each for each in records if "outcome" not in each or each["outcome"].key != "infeasible"

@@ -18,7 +18,7 @@ Columns = Mapping[str, Sequence[str]]
 _HEADER_DEPTH = 100
 _MOST_LISTED = 12
 _MEASURE = re.compile(r"\d+(?:[.,]\d+)? ?(?:%|[^\W\d]{1,6}\.?)")  # 5 pcs
-_SERIAL_HEADINGS = {"", "id", "no", "nr", "n", "row", "index", "line", "unnamed 0"}
+_SERIAL_HEADINGS = {"", "id", "no", "nr", "row", "index", "line", "unnamed 0"}
 _GAINS = re.compile(
     r"\b(?:profit|benefit|gain|revenue|margin|utility|reward)s?\b|эффект|прибыль|доход"
 )
@@ -74,12 +74,14 @@ class Table:
         optional: Columns | None = None,
         names: Sequence[str] = (),
         known: Container[str] = (),
+        ignored: Container[str] = (),
     ) -> list[dict[str, Cell]]:
         """The rows under the header, each as a cell for every named column that the file has.
 
         Titles, remarks, other columns, repeats of the header and totals are left out. `names` are
         the columns that hold names, and not amounts; by default, the first that is required. The
-        keys in `known` are names, even if they read like totals.
+        keys in `known` are names, even if they read like totals. The user is told of other
+        columns of numbers, unless their headings are in `ignored`.
         """
         header = self._likeliest_header(required)
         places = self._places(header, required, optional or {})
@@ -101,6 +103,7 @@ class Table:
         if not rows:
             raise self.error(header[0], "there are no rows under this header")
         others = [place for place in range(width) if place not in places.values()]
+        others = [place for place in others if header[place].heading not in ignored]
         read = ", ".join({**required, **(optional or {})})
         self.tell_of_unused(
             [[row[place] for row in [header, *rows]] for place in others],
