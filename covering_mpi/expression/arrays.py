@@ -16,6 +16,12 @@ _ARITHMETIC = (np.add, np.subtract, np.multiply)
 _LOGICAL = (np.logical_and, np.logical_or, np.logical_xor)
 
 
+def _in_floats(name: str) -> Any:
+    return lambda self, *args, **options: getattr(np.ndarray, name)(
+        np.atleast_1d(self.astype(float, copy=False)), *args, **options
+    )
+
+
 class SymbolArray(np.ndarray):
     """An array of symbols and numbers, all of one kind, as those of a real array are.
 
@@ -36,9 +42,13 @@ class SymbolArray(np.ndarray):
         super().__setitem__(key, converted(value, array_kind(self.flat[:1])))
 
     def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+        if options.get("copy") is False and np.dtype(dtype) == array_kind(self):
+            return self
         if np.dtype(dtype) in _KINDS.values():
             return np.array(converted(self, np.dtype(dtype).type), object).view(SymbolArray)
         return super().astype(dtype, *args, **options)
+
+    mean, std, var = map(_in_floats, ("mean", "std", "var"))
 
     def fill(self, value: Any) -> None:
         self[...] = value
@@ -132,22 +142,25 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, An
         arrays, truths = [converted(each, kind) for each in arrays], kind is np.bool_
     if method in ("at", "reduceat"):
         arrays[1] = inputs[1]  # indices
+    mask = options.get("where", True)
+    if method == "reduce" and ufunc in (np.add, np.multiply) and mask is not True:
+        arrays[0] = np.asarray(routines.where(options.pop("where"), arrays[0], ufunc.identity))
     of_python = ufunc.ntypes == 1 and "O" in ufunc.types[0]  # made by frompyfunc or vectorize
     if ufunc.signature is None and not of_python and (truths or ufunc not in _ARITHMETIC):
         identity = {"identity": None} if ufunc.nin == 2 else {}  # lets it reduce several axes
         ufunc = np.frompyfunc(partial(symbols.on_items, ufunc), ufunc.nin, 1, **identity)
     if out is not None and "where" in options:
         options["out"] = np.array(out, dtype=object)
-    if (
-        method == "__call__"
-        and holds_symbol(mask := options.get("where", True))
-        and out is not None
-    ):
+    if method == "__call__" and holds_symbol(mask) and out is not None:
         result = np.where(mask, as_symbols(ufunc(*arrays)), out)
     else:
+        if options.get("where", True) is not True:
+            options["where"] = np.array(mask, dtype=bool)
         result = as_symbols(getattr(ufunc, method)(*arrays, **options))
     if out is None:
         return result
+    if isinstance(out, SymbolArray) and not np.can_cast(array_kind(result), array_kind(out)):
+        raise TypeError(f"the result of {ufunc.__name__} does not fit the array that it goes to")
     out[...] = result
     return out
 

@@ -5,13 +5,16 @@ import linecache
 import sys
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import groupby
 from types import CodeType, FrameType
 
 # These treat an array of objects in ways of their own, and may do so in silence.
 ARRAY_LIBRARIES = frozenset(("numpy", "scipy", "pandas", "xarray"))
 _NOT_THE_USERS = ARRAY_LIBRARIES | sys.stdlib_module_names
 _STANDARD = ("<frozen", linecache.__file__.removesuffix("linecache.py"))
+_ENDINGS = ("POP_", "STORE_", "JUMP_", "RETURN_", "YIELD_")  # of a statement or a condition
 _ORDERINGS = ("<", "<=", ">", ">=")
+_REPORTS = frozenset(("print", "write", "debug", "info", "warn", "warning", "error"))
 _ABOUT_SHAPE = frozenset(("len", "shape", "size", "ndim"))
 
 
@@ -65,6 +68,18 @@ def _guarded_spans(code: CodeType) -> list[range]:
 
 
 @lru_cache(maxsize=256)
+def only_reports(code: CodeType, offset: int) -> bool:
+    """Whether the statement at `offset` sets a variable that is only printed, logged or raised."""
+    steps = list(dis.get_instructions(code))
+    ends = (each for each in steps if each.offset > offset and each.opname.startswith(_ENDINGS))
+    if (end := next(ends, None)) is None or end.opname != "STORE_FAST":
+        return False
+    lines = (list(own) for _, own in groupby(steps, _line_of))
+    uses = (line for line in lines if any(end.argval in _local_names(each) for each in line))
+    return all(any(map(_reports, line)) for line in uses)
+
+
+@lru_cache(maxsize=256)
 def branches_behind_types(code: CodeType) -> list[tuple[str, int]]:
     """The name and line of each branch on a variable whose `type` or `dtype` was tested before.
 
@@ -85,11 +100,20 @@ def branches_behind_types(code: CodeType) -> list[tuple[str, int]]:
             elif condition and condition[-1].argval in _ORDERINGS and not words & _ABOUT_SHAPE:
                 body = {each.opname for each in steps[end:] if each.offset < step.argval}
                 if body & {"RETURN_VALUE", "RETURN_CONST", "STORE_FAST", "JUMP_FORWARD"}:
-                    line = step.positions.lineno if step.positions else None
-                    found += [(name, line or code.co_firstlineno) for name in names & tested]
-        if step.opname.startswith(("POP_", "STORE_", "JUMP_", "RETURN_")):
+                    found += [(name, _line_of(step)) for name in names & tested]
+        if step.opname.startswith(_ENDINGS):
             start = end + 1
     return found
+
+
+def _line_of(step: dis.Instruction) -> int:
+    return (step.positions and step.positions.lineno) or 0
+
+
+def _reports(step: dis.Instruction) -> bool:
+    return step.opname == "RAISE_VARARGS" or (
+        step.opcode in dis.hasname and step.argval in _REPORTS
+    )
 
 
 def _local_names(step: dis.Instruction) -> tuple[str, ...]:

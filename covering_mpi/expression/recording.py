@@ -10,7 +10,7 @@ import numpy as np
 from parallel_index.core.box import Box
 
 from .formula import Formula
-from .frames import describe, may_catch, users_frames
+from .frames import describe, may_catch, only_reports, users_frames
 from .graph import EQUAL, GREATER, LESS, UNORDERED, Graph
 from .tape import Tape
 
@@ -19,6 +19,10 @@ _COMPLEX_TO_COMPLEX = frozenset(("add", "sub", "mul", "div", "neg", "ipow", "pow
 _CAUGHT = (
     "may fail inside try or with, where what follows the failure cannot be seen",
     "Write that case with np.where, or keep it out of the bounds",
+)
+_TEXT = (
+    "turns a value into text that it does not print, as a key of a cache would be",
+    "Remove that, or print the text",
 )
 _COMPLEX = (
     "may raise a negative Python float to a fractional power, which gives a complex number",
@@ -79,10 +83,10 @@ class Transcript(Graph):
                 raise self._conditions[test]
 
     def add(self, a: int, b: int) -> int:
-        return self.apply("add", a, b) if a < b else self.apply("add", b, a)
+        return self.apply("add", a, b)
 
     def mul(self, a: int, b: int) -> int:
-        return self.apply("mul", a, b) if a < b else self.apply("mul", b, a)
+        return self.apply("mul", a, b)
 
     def sub(self, a: int, b: int) -> int:
         return self.apply("sub", a, b)
@@ -113,6 +117,11 @@ class Transcript(Graph):
         """A refusal of the user's current line."""
         frame = next(users_frames(self._caller), None)
         return Refusal(cause, cure, "it" if frame is None else describe(frame, frame.f_lineno))
+
+    def note_text(self) -> None:
+        frame = next(users_frames(self._caller), None)
+        if self.text is None and not (frame and only_reports(frame.f_code, frame.f_lasti)):
+            self.text = self.objection(*_TEXT)
 
     def refuse(self, cause: str, cure: str) -> NoReturn:
         self.refusal = self.refusal or self.objection(cause, cure)

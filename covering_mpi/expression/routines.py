@@ -19,14 +19,15 @@ _FAITHFUL = """
     array_str asarray_chkfinite atleast_1d atleast_2d atleast_3d average block broadcast_arrays
     broadcast_to choose clip column_stack compress concat concatenate convolve copy correlate cross
     cumprod cumsum cumulative_prod cumulative_sum delete diag diag_indices_from diagflat diagonal
-    diff dot dsplit dstack ediff1d einsum expand_dims extract flip fliplr flipud full hsplit hstack
+    diff dot dsplit dstack ediff1d expand_dims extract flip fliplr flipud full hsplit hstack
     inner insert iscomplexobj isrealobj isscalar iterable kron matmul matrix_power matrix_transpose
     max may_share_memory mean meshgrid min moveaxis multi_dot ndenumerate ndim outer pad
     permute_dims polyadd polyder polyint polymul polysub polyval prod ptp ravel repeat require
     reshape resize roll rollaxis rot90 row_stack shape shares_memory size split squeeze stack std
     sum swapaxes take take_along_axis tensordot tile trace transpose trapezoid trapz tril
     tril_indices_from triu triu_indices_from unstack vander var vdot vecdot vsplit vstack
-    AxisConcatenator poly1d vectorize
+    copyto fill_diagonal poly put real_if_close result_type sliding_window_view
+    AxisConcatenator matrix poly1d vectorize
 """
 FAITHFUL = frozenset(_FAITHFUL.split())
 _LARGEST = float(np.finfo(float).max)
@@ -41,7 +42,8 @@ def unknown(name: str) -> tuple[str, str]:
     )
 
 
-def _where(condition: Any, *branches: Any) -> Any:
+def where(condition: Any, *branches: Any) -> Any:
+    """Both branches are traced, and a bound takes each where the condition may choose it."""
     if len(branches) != 2:  # the places where it holds
         return arrays.original(np.where, np.asarray(condition), *branches)
     kind = np.result_type(*map(arrays.array_kind, branches)).type
@@ -60,8 +62,34 @@ def _choose(condition: Any, a: Any, b: Any) -> Any:
 
 def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for condition, choice in reversed(list(zip(condlist, choicelist, strict=True))):
-        default = _where(condition, choice, default)
+        default = where(condition, choice, default)
     return default
+
+
+def _piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **options: Any) -> Any:
+    """numpy hands each function the items that chose it, so it must treat each on its own."""
+    items = np.ravel(x)
+    single = not isinstance(condlist, list | tuple | np.ndarray) or np.ndim(condlist[0]) < np.ndim(
+        x
+    )
+    conditions, pieces = [condlist] if single else list(condlist), list(funclist)
+    for k in (k for k, piece in enumerate(funclist) if callable(piece)):
+        whole = np.broadcast_to(funclist[k](items.copy(), *args, **options), items.shape)
+        apart = [np.ravel(funclist[k](each, *args, **options))[0] for each in items[:, None].copy()]
+        nodes = ([each.node for each in arrays.symbols_in(both)] for both in (whole, apart))
+        if next(nodes) != next(nodes):
+            raise ValueError("np.piecewise is given a function that mixes its items")
+        pieces[k] = arrays.as_symbols(whole.reshape(np.shape(x)))
+    default = pieces.pop() if len(pieces) > len(conditions) else 0
+    chosen = _select(conditions[::-1], pieces[::-1], default)
+    return arrays.as_symbols(arrays.converted(chosen, arrays.array_kind(x)))
+
+
+def _einsum(*operands: Any, **options: Any) -> Any:
+    kinds = {arrays.array_kind(each) for each in operands if isinstance(each, np.ndarray)}
+    if kinds == {np.bool_}:  # which numpy would not count
+        raise ValueError("np.einsum is given truth values alone")
+    return arrays.as_symbols(arrays.original(np.einsum, *operands, **options))
 
 
 def _nan_to_num(
@@ -151,7 +179,7 @@ def _filled(value: float, a: Any, dtype: Any = None, **options: Any) -> Any:
 
 
 def _nan_sum(a: Any, *args: Any, **options: Any) -> Any:
-    return np.sum(_where(np.isnan(a), 0, a), *args, **options)
+    return np.sum(where(np.isnan(a), 0, a), *args, **options)
 
 
 def _nan_mean(a: Any, axis: Any = None) -> Any:
@@ -159,7 +187,7 @@ def _nan_mean(a: Any, axis: Any = None) -> Any:
 
 
 OWN: dict[Any, Callable[..., Any]] = {
-    np.where: _where,
+    np.where: where,
     np.select: _select,
     np.nan_to_num: _nan_to_num,
     np.nansum: _nan_sum,
@@ -173,6 +201,9 @@ OWN: dict[Any, Callable[..., Any]] = {
     np.around: _round,
     np.fix: np.trunc,
     np.real: lambda val: arrays.elementwise(lambda item: item.real, val),
+    np.imag: lambda val: arrays.elementwise(lambda item: item.imag, val),
+    np.einsum: _einsum,
+    np.piecewise: _piecewise,
     np.sinc: lambda x: arrays.elementwise(_sinc, x),
     np.interp: _interp,
     np.linalg.norm: _norm,
@@ -183,4 +214,6 @@ OWN: dict[Any, Callable[..., Any]] = {
     np.ones_like: partial(_filled, 1),
 }
 # Ours that numpy's own would match, or else fail, on a list or a plain array of objects.
-HARMLESS = frozenset(("norm", "zeros_like", "empty_like", "ones_like", "full_like", "round"))
+HARMLESS = frozenset(
+    ("norm", "zeros_like", "empty_like", "ones_like", "full_like", "einsum", "round")
+)

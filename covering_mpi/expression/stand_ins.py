@@ -24,6 +24,7 @@ _MAKERS = ("array", "asarray", "asanyarray", "ascontiguousarray")
 _READERS = frozenset(
     ("max", "min", "amax", "amin", "maximum", "minimum", "clip", "fmax", "fmin", "ptp")
 ).union(("sum", "mean", "any", "all"), (each.__name__ for each in routines.OWN if each))
+_OF_LISTS = ("select", "piecewise")  # whose lists are not arrays
 _JOINERS = ("atleast_1d", "atleast_2d", "stack", "hstack", "vstack", "concatenate", "full")
 
 
@@ -119,7 +120,7 @@ class _Numpy:
         if name in _MAKERS:
             return partial(_make, original)
         if name in _READERS or name in _JOINERS:
-            return _Lifted(original, lists=name in _READERS and name != "select")
+            return _Lifted(original, lists=name in _READERS and name not in _OF_LISTS)
         return original
 
 

@@ -25,10 +25,6 @@ _CONVERSION = (
     "turns a value into a plain number, as math.sin, int() and storing in np.zeros(n) do",
     "Use numpy's functions (np.sin), and make arrays with np.array([...]) or np.zeros_like(x)",
 )
-_TEXT = (
-    "turns a value into text that it does not print, as a key of a cache would be",
-    "Remove that, or print the text",
-)
 _OVERFLOW = (
     "may overflow an integer, or leave it undefined",
     "Compute in floats, as with np.trunc",
@@ -43,7 +39,10 @@ _ON_INTEGERS = (
     *("add", "subtract", "multiply", "negative", "positive", "absolute", "square", "power", "sign"),
     *("minimum", "maximum", "remainder", "fmod", "floor_divide", "floor", "ceil", "trunc"),
 )
-_ARRAY_METHODS = "all any astype clip flatten max mean min prod ravel reshape squeeze sum"
+_ARRAY_METHODS = (
+    *("all", "any", "max", "min", "sum", "prod", "mean", "std", "var", "cumsum", "cumprod"),
+    *("astype", "clip", "flatten", "ravel", "repeat", "reshape", "squeeze", "transpose"),
+)
 _RAISING = frozenset(("divide", "power", "remainder", "floor_divide"))  # on Python's numbers
 _QUIET = frozenset(("add", "subtract", "negative"))  # which only overflow near the largest float
 
@@ -144,7 +143,7 @@ class Symbol:
         return repr(self)
 
     def __repr__(self) -> str:
-        self.graph.text = self.graph.text or self.graph.objection(*_TEXT)
+        self.graph.note_text()
         return f"<symbol {self.node}>"
 
     def __copy__(self, memo: Any = None) -> "Symbol":
@@ -157,6 +156,11 @@ class Symbol:
     def real(self) -> "Symbol":
         self.graph.real_parts.add(self.node)
         return self
+
+    @property
+    def imag(self) -> float:
+        self.graph.real_parts.add(self.node)
+        return 0.0
 
     @property
     def dtype(self) -> Any:
@@ -202,7 +206,7 @@ def _array_method(name: str) -> Any:
 # On a plain array of objects, a ufunc calls the method that bears its name.
 for _name in filter(vars(np).__contains__, RULES):
     setattr(Symbol, _name, _ufunc_method(_name))
-for _name in _ARRAY_METHODS.split():
+for _name in _ARRAY_METHODS:
     setattr(Symbol, _name, _array_method(_name))
 # The rest of a float's attributes are refused, lest the function take their absence for a sign.
 for _name in set(dir(np.float64)) - set(dir(Symbol)):
@@ -256,6 +260,8 @@ def on_items(ufunc: np.ufunc, *items: Any, spelled: Callable[..., Any] | None = 
         if kind is np.int64 and name not in _QUIET:
             graph.require(graph.is_below(node, _LARGEST_INTEGER), *_OVERFLOW)
         node = graph.add(graph.zero, node)
+    elif kind is np.longdouble:  # which only rounds less
+        kind = np.float64
     elif kind not in FLOATS:
         graph.refuse(f"computes in {kind.__name__}", "Convert its operands to float64")
     if name not in _QUIET and kind not in TRUTHS:

@@ -18,7 +18,10 @@ _FAITHFUL_MODULES = (
     *("numpy.polynomial.", "numpy._core._methods", "numpy.core._methods"),
     *("numpy._core.arrayprint", "numpy.core.arrayprint"),
 )
-_FAITHFUL_IN_SCIPY = frozenset(("rosen", "norm", "trapezoid", "cumulative_trapezoid", "block_diag"))
+_FAITHFUL_IN_SCIPY = (
+    *("rosen", "rosen_der", "norm", "euclidean", "cityblock", "convolve", "correlate", "simpson"),
+    *("trapezoid", "cumulative_trapezoid", "block_diag", "toeplitz", "circulant", "hankel"),
+)
 _OUTPUTS = ("print", "write", "writelines", "writerow", "warn")
 _HIDDEN_BRANCH = (
     "branches on a value only after a test of its type, which a symbol may fail",

@@ -57,7 +57,9 @@ class Frame:
         inside = (bundle.lower < bundle.centre.x) & (bundle.centre.x < bundle.upper)
         changes = self.units * bundle.steepest
         largest = changes.max(initial=0.0, where=inside)
-        short = (changes > 0) & (changes < largest / _UNEVENNESS) & (self.units < _LONGEST_UNIT)
+        # Some of many variables look flat by chance, and few cuts could not undo that mistake.
+        least = largest / _UNEVENNESS / max(1, len(changes) / bundle.capacity) ** 3
+        short = (changes > 0) & (changes < least) & (self.units < _LONGEST_UNIT)
         short &= bundle.lower < bundle.upper
         if not short.any():
             return False

@@ -256,6 +256,9 @@ def test_values_may_be_printed_and_logged(capsys):
     def fun(x):
         print(x, f"{x[0]:.3f}")
         logging.getLogger(__name__).debug(f"{x[0]}")
+        message = f"at {x}"
+        if len(x) > 1:
+            raise ValueError(message)
         return x[0] ** 2
 
     assert minimize(fun, WIDE).success

@@ -3,10 +3,13 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 
 from covering_mpi import minimize
 from covering_mpi.expression import graph
+from covering_mpi.expression.formula import fingerprint
+from covering_mpi.expression.recording import Recording
+from covering_mpi.expression.tracing import trace
 from parallel_index import InputError
 from tests.expression.formulas import tape_of
 
@@ -59,6 +62,19 @@ ORDINARY = [
     lambda x: special.erf(x[0]) + special.expit(x).sum() + np.sin(np.deg2rad(x[1])),
     lambda x: np.float64(2) * x[0] - np.float32(0.5) / x[1] + np.int64(3) + (A[0] - x[0]).sum(),
     lambda x: np.where([True, False, True], x, 0).sum() + x.astype(float).reshape(3, 1).T[0, 1],
+    lambda x: np.mean(A * x > 0.5, axis=0).sum() + np.var(x > 0.5) + np.dot(x > 0.5, x),
+    lambda x: np.sum(x, where=x > 0.5) + np.divide(1, x, out=np.zeros_like(x), where=x > 0.5).sum(),
+    lambda x: np.piecewise(x, [x < 0.5, x < 0.3], [np.sin, 2, lambda v: v * v]).sum(),
+    lambda x: np.array([x[0] > 0.5, x[1]]).sum() + np.stack([x > 0.5, x > 0.2]).sum(),
+    lambda x: np.logical_xor(x[0] > 0.5, x[1]) + ((x > 0.3) & ~(x > 0.8)).sum() + 2 ** (x[0] > 0.5),
+    lambda x: np.isclose(x, 0.5, atol=0.2).sum() + np.nanmax(x) + np.nanmean(x) + np.signbit(x[0]),
+    lambda x: (
+        x.round(1).sum() + round(float(x[1]), 2) + np.round(99 * x, -1)[0] + math.trunc(9 * x[2])
+    ),
+    lambda x: sum(divmod(9 * x[0], 2)) + np.remainder(-x, 0.3).sum() + 2 % x[0] + 2 // x[1],
+    lambda x: sum(np.linalg.norm(A * x, order) for order in (None, 1, -1, np.inf)),
+    lambda x: np.polynomial.Polynomial([1, 2, 3])(x[0]) + np.vectorize(lambda v: v**2)(x).sum(),
+    lambda x: optimize.rosen(x) + np.r_[x, 1].sum() + np.cross(x, A[0]).sum() + np.pad(x, 1)[1],
     lambda x: np.array([[x[0] * x[1]]]),
     lambda x: x[:1],
     lambda x: 7,
@@ -109,6 +125,8 @@ def fills(x):
         (lambda x: math.sin(x[0]), "math.sin(x[0])", "np.sin"),
         (lambda x: special.gamma(x[0]), "special.gamma", "other functions"),
         (lambda x: np.linalg.det(np.outer(x, x)), "np.linalg.det", "elementary"),
+        (lambda x: np.piecewise(x, x > 0, [np.mean]).sum(), "np.piecewise", "mixes its items"),
+        (lambda x: np.einsum("i->", x > 0), "np.einsum", "truth values"),
         (swallows, "math.sqrt(x[0])", "np.sin"),
         (fills, "parts[0] = x[0]", "np.zeros_like"),
     ],
@@ -137,6 +155,18 @@ def test_the_functions_module_is_left_as_it_was():
         minimize(swallows, [(0, 1)])
     assert globals().keys() == before.keys()
     assert np is before["np"]
+
+
+def test_fingerprints_are_those_of_release_0_1_0():
+    def fun(x):
+        tails = special.erfc(x[0]) + np.expm1(x[1]) + np.log1p(x[0]) + np.logaddexp(x[0], 1)
+        return tails + 1 / sum(-2 * x) + (x[0] / x[1]) ** 0.5 + (2 * x[0]) * (3 * x[0])
+
+    recording = Recording(2)
+    assert (
+        fingerprint(recording, trace(recording, "f", fun, (), None))
+        == "bb0f1bf1478c38cb546e28ae6cfbca05"
+    )
 
 
 def test_a_formula_past_the_limit_is_refused(monkeypatch):
