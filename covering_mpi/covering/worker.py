@@ -47,6 +47,7 @@ _BATCH_NODES = 200_000  # a batch of boxes then takes some milliseconds
 _RESTART_BOXES = 256  # the fewest between two local searches from new points
 _PROGRAM_COST = 30  # a box takes about this many times as long with the linear program
 _BOXES_BEFORE_HESSIANS = 200  # with the program, which seldom needs them; they cost about as much
+_BOXES_BEFORE_PROGRAM = 2000  # on a plain box; they take as long as some dozens of programs
 _FAR_OUT = 1e12  # a half-line that starts here is the one to blame for an open gap
 _RIVALS_OF_THE_PROGRAM = ("mean-value", "lagrangian")  # beside it, these may rest
 
@@ -74,6 +75,12 @@ class Worker:
         self.boxes = 0
         self._polished = math.inf  # the record that was last polished
         self._restart_due = 0
+        self._plain = space.bounded and not len(space.limits)
+        chosen = space.traced and "polyhedral" in settings.cuts
+        # On a plain box, the other default cuts mostly end the search before a program would pay;
+        # but not that of a norm.
+        self._program_waits = chosen and self._plain and settings.thrifty and not space.has_norm
+        self._wants_program = chosen and not self._program_waits
         self._assemble(curved=not (self._wants_program and settings.thrifty))
         least = Tape(self.cell.region.formula).enclose(space.box.lower, space.box.upper, 0)[0, 0]
         self.root_bound = -math.inf if math.isnan(least) else float(least)
@@ -142,11 +149,7 @@ class Worker:
 
     def advance(self, most: int) -> int:
         """Examine up to `most` boxes, and return how many."""
-        if not self._curved and self.boxes >= _BOXES_BEFORE_HESSIANS:
-            search, log = self.search, self.cell.log
-            self._assemble(curved=True)
-            self.search.floor, self.search.floor_box = search.floor, search.floor_box
-            self.cell.log = log
+        self._reinforce()
         self._refine_tables()
         done = self.search.run(most)
         self.boxes += done
@@ -181,25 +184,31 @@ class Worker:
             made.append(factories.Custom("lipschitz", applicator, sampler))
         return made
 
-    @property
-    def _wants_program(self) -> bool:
-        """On a plain box the other default cuts do as well, and much sooner; but not for a norm."""
-        space, settings = self._space, self._settings
-        plain = space.bounded and not len(space.limits) and settings.thrifty
-        return space.traced and "polyhedral" in settings.cuts and (space.has_norm or not plain)
-
     def _make_polyhedral(self, applicator: Any) -> Any:
         if not self._wants_program or (lifting := lift(self.cell)) is None:
             return None
         settings = self._settings
         projection = Projection(self.cell, self._space.equality) if settings.local_search else None
-        return Polyhedral("polyhedral", applicator, lifting, projection, settings.thrifty)
+        may_rest = settings.thrifty and (lifting.loose or self._plain)
+        return Polyhedral("polyhedral", applicator, lifting, projection, may_rest)
 
     def _can_use(self, cut: str) -> bool:
         space = self._space
         if len(space.limits):
             return space.traced or cut in _CUTS_FOR_CONSTRAINTS
         return space.traced and cut != "lagrangian"
+
+    def _reinforce(self) -> None:
+        """Bring in the Hessians or the program, once the search is long enough to repay them."""
+        due = not self._curved and self.boxes >= _BOXES_BEFORE_HESSIANS
+        if self._program_waits and self.boxes * self._ranks >= _BOXES_BEFORE_PROGRAM:
+            self._program_waits, lifting = False, lift(self.cell)
+            due = self._wants_program = lifting is not None and not lifting.loose
+        if due:
+            search, log = self.search, self.cell.log
+            self._assemble(curved=True)
+            self.search.floor, self.search.floor_box = search.floor, search.floor_box
+            self.cell.log = log
 
     def _refine_tables(self) -> None:
         """A cell costs much less than a box, so tables grow finer in step with the search."""

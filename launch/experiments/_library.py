@@ -56,6 +56,12 @@ class LibraryModel:
             "constraints": NonlinearConstraint(rows, lower, upper),
         }
 
+    def contradicts(self, outcome: Outcome, attained: float) -> bool:
+        """Known values may rest on points that miss constraints slightly, hence the allowance."""
+        allowance = ATOL + RTOL * abs(self.best)
+        elsewhere = outcome.closed and not -allowance <= outcome.value - self.best <= 2 * allowance
+        return elsewhere or outcome.bound > attained + allowance
+
 
 def read_library(path: Path) -> dict[str, LibraryModel]:
     """The models, in order of their names."""

@@ -32,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace, sheet: Sheet) -> None:
     from covering_mpi import minimize
-    from parallel_index import Simulated
 
     from ._covering_problems import ripples
 
@@ -43,8 +42,7 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
     alone = runs[0][2]
     for ranks in args.simulated:
         sheet.note(f"{ranks} simulated")
-        duration = alone["elapsed"] / alone["nit"]
-        comm = Simulated(ranks, duration, _LATENCY, message_cost=_MESSAGE_COST)
+        comm = simulated(ranks, alone)
         result = minimize(ripples, [_SIDE] * args.variables, atol=args.atol, comm=comm)
         runs.append((ranks, "simulated", result))
     rows = [
@@ -61,6 +59,13 @@ def run(args: argparse.Namespace, sheet: Sheet) -> None:
         for ranks, kind, result in runs
     ]
     sheet.table(f"A ring of {args.variables} coupled waves, gap {args.atol:g}", rows)
+
+
+def simulated(ranks: int, alone: Any) -> Any:
+    """Ranks on which a box takes as long as it did, on average, in a run on one."""
+    from parallel_index import Simulated
+
+    return Simulated(ranks, alone["elapsed"] / alone["nit"], _LATENCY, message_cost=_MESSAGE_COST)
 
 
 def _launch(ranks: int, args: argparse.Namespace) -> Any:

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import signal
@@ -104,3 +105,19 @@ def test_two_killed_ranks_are_resumed_by_one(tmp_path):
     assert result.success
     assert result.lower_bound <= whole.fun == pytest.approx(result.fun, abs=1e-6)
     assert result.nit - result.nit_per_rank[0] > 50
+
+
+def test_the_library_experiment_counts_closed_and_wrong_models(tmp_path, capsys):
+    rows = [{"expr": "np.square(x[0]-1)+2+x[1]", "lower": 0, "upper": 0}]
+    model = {"bounds": [[0, None], [None, None]], "integrality": [0, 0], "constraints": rows}
+    model |= {"objective": "x[1]", "sense": "max"}
+    bests = {"a": -2, "b": -2, "c": -1}  # the last is better than any point
+    library = tmp_path / "library.json"
+    library.write_text(json.dumps([{**model, "name": name, "best": bests[name]} for name in bests]))
+    words = ["experiment", "covering-library", "-o", str(tmp_path), "--cap", "60", "--library"]
+    assert main([*words, str(library)]) == 0
+    table = csv.DictReader((tmp_path / "covering-library.csv").read_text().splitlines())
+    counts = [(row["models"], row["covering closed"], row["covering wrong"]) for row in table]
+    assert counts == [("all", "3", "1"), ("developed on", "2", "0"), ("held out", "1", "1")]
+    assert main([*words, str(tmp_path / "covering-library.md")]) == 2
+    assert "not a library of models" in capsys.readouterr().err

@@ -11,6 +11,7 @@ from covering_mpi import minimize
 from covering_mpi.covering.polyhedral.quadratics import convex_parts
 from covering_mpi.expression.tracing import TracingError
 from parallel_index import Status
+from parallel_index_launch.experiments._long_models import packing
 from tests.expression.formulas import RandomFormula, RoughFormula, rough_points
 
 ALONE = {"cuts": ["polyhedral"], "local_search": False}  # a record would hide a wrong cut
@@ -209,3 +210,25 @@ def test_a_program_that_would_be_too_large_is_left_out():
     options = {"constraints": lambda x: 1 - x.sum(), "maxiter": 2}
     result = minimize(lambda x: x @ (matrix @ x) + np.sum(x[:, None] * x), [(0, 1)] * 50, **options)
     assert 0 <= result.lower_bound < result.fun < np.inf
+
+
+def test_a_long_search_of_a_plain_box_calls_in_the_program():
+    random = np.random.default_rng(0)
+    rows, targets = random.normal(size=(18, 6)), random.normal(size=18)
+    result = minimize(lambda x: np.abs(rows @ x - targets).sum(), [(-20, 20)] * 6, maxiter=6000)
+    slack = np.eye(18)
+    theirs = linprog(
+        np.r_[np.zeros(6), np.ones(36)],
+        A_eq=np.hstack([rows, slack, -slack]),
+        b_eq=targets,
+        bounds=[(-20, 20)] * 6 + [(0, None)] * 36,
+    )
+    assert result.success
+    assert result.lower_bound <= theirs.fun + 1e-9 <= result.fun + 2e-9
+
+
+def test_branching_moves_on_from_terms_that_are_already_tight():
+    """Six points in a square. The first pairs to bind are soon exact, and explain nothing."""
+    result = minimize(**packing(6), rtol=1e-4, maxiter=2500)
+    assert result.success
+    assert result.fun == pytest.approx(-13 / 36, rel=1e-4)

@@ -65,12 +65,13 @@ class Branching:
 
     def _blame_terms(self) -> None:
         program, lifting, blame = self._program, self._program.lifting, self._blame
-        leaking = False
+        leaking, gap = False, lesser(self._cell.threshold - program.bound, fabs(program.bound))
         for j in range(lifting.columns):
             blame[j] = program.leaks[j] * (1 if program.simplex.has_run_off(j) else _ROUNDING_LEAK)
             leaking |= program.leaks[j] != 0
         for weighted in range(0 if leaking else 2):
-            total = 0.0
+            # Misses that explain little of the gap get little blame, however they are weighted.
+            total = gap if weighted and gap < INFINITY else 0.0
             for summing in range(1, -1, -1):
                 for j in range(lifting.one + 1, lifting.columns):
                     extent = width(program.ranges.of[j])

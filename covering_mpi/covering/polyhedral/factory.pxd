@@ -14,7 +14,7 @@ cdef class Polyhedral(Factory):
     cdef Py_ssize_t _boxes, _dive_due, _tightening_due, _projection_due, _awake_at, _next_rest
     cdef int _idle_tightenings, _idle_projections, _discards
     cdef double* _lead
-    cdef bint _has_lead, _thrifty
+    cdef bint _has_lead, _may_rest
 
     cdef void _take_stock(self) noexcept
     cdef bint _relax(self) except -1

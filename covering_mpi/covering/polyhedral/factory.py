@@ -39,7 +39,7 @@ class Polyhedral(Factory):
     ----------
     projection : Projection or None
         Makes records of the program's solutions. Without it there are no dives either.
-    thrifty : bool
+    may_rest : bool
         Whether to rest, for longer and longer, while the earlier cuts discard more boxes.
     """
 
@@ -49,10 +49,10 @@ class Polyhedral(Factory):
         applicator: WholeBox,
         lifting: Lifting,
         projection: Projection | None,
-        thrifty: bool,
+        may_rest: bool,
     ) -> None:
         super().__init__(name, applicator)
-        self._thrifty, self._next_rest = thrifty, _FIRST_REST
+        self._may_rest, self._next_rest = may_rest, _FIRST_REST
         self.program, self._projection = Program(self.cell, lifting), projection
         self._branching = Branching(self.cell, self.program)
         self._saved = intervals(self._memory, self.program.lifting.columns)
@@ -82,7 +82,7 @@ class Polyhedral(Factory):
         else:
             cell.discard()
         self._discards += not cell.alive
-        if self._thrifty and self._boxes % _TRIAL == 0:
+        if self._may_rest and self._boxes % _TRIAL == 0:
             self._take_stock()
         if cell.alive and self._projection is not None and self._boxes >= self._dive_due:
             self._dive()

@@ -35,6 +35,7 @@ cdef class Lifting:
     cdef dict _known, _nodes
     cdef set _whole
     cdef readonly int columns, one
+    cdef readonly bint loose
     cdef Term* terms
     cdef Rows rows, bowls
 

@@ -66,6 +66,8 @@ class Lifting:
     ----------
     one : int
         The column of the constant, which is N.
+    loose : bool
+        Whether there are waves or opaque terms, of which interval cuts may know more.
     rows : Rows
         The objective, the constraints, and then identities. There is room for cuts.
     bowls : Rows
@@ -320,6 +322,7 @@ class Lifting:
             term.kind, term.op, term.a, term.b, term.exponent = self._terms[j]
             term.node, multiple = self._nodes.get(j, (-1, _PLUS))
             term.whole, term.multiple = j in self._whole, _interval(multiple)
+            self.loose |= term.kind == Kind.OPAQUE or term.op in (Op.SIN, Op.COS)
             term.partner = self._partner(j)
         cuts = _CUTS_A_COLUMN * (self.columns - self.one)
         tangents = _CUTS_A_BOWL * sum([3 * len(bowl) for bowl, _ in bowls])
