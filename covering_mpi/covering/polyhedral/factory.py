@@ -27,6 +27,7 @@ _MOST_PASSES = cython.declare(cython.int, 2)
 _GOOD_PASS = cython.declare(cython.double, 0.1)  # of the volume is left, or less
 _TRIAL = cython.declare(cython.int, 32)  # boxes, between comparisons with the other cuts
 _FIRST_REST = cython.declare(cython.int, 512)  # boxes, which then take as long as the trial did
+_LOOSE_HANDICAP = cython.declare(cython.int, 4)  # a loose program must outdo them by this factor
 _PATIENCE = cython.declare(cython.int, 4)  # idle tries for each box of a pause
 _LONGEST_PAUSE = cython.declare(cython.int, 32)  # in boxes
 _DIVE_SHARE = cython.declare(cython.int, 8)  # boxes between dives, for each solve in one
@@ -91,9 +92,10 @@ class Polyhedral(Factory):
     def _take_stock(self) -> None:
         by_others = self.cell.entries - self._awake_at - _TRIAL
         self._awake_at = self.cell.entries
-        if by_others > max(self._discards, _TRIAL // 4):
+        rival = self._discards // _LOOSE_HANDICAP if self.program.lifting.loose else self._discards
+        if by_others > max(rival, _TRIAL // 8):
             self._awake_at += self._next_rest
-            self._next_rest += self._next_rest // 2
+            self._next_rest *= 2
         else:
             self._next_rest = max(self._next_rest // 2, _FIRST_REST)
         self._discards = 0
