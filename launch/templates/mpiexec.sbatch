@@ -27,12 +27,13 @@ max_requeues=50
 export PARALLEL_INDEX_INTERRUPTED=$PWD/.interrupted-$job
 rm -f "$PARALLEL_INDEX_INTERRUPTED"
 
-warned=
-trap 'warned=$SECONDS; kill -USR1 "$run"' USR1
+warned= told=
+trap 'warned=$SECONDS' USR1
 trap 'warned=' TERM # a cancelled job waits while its ranks save, and stays cancelled
 "${launcher[@]}" "${program[@]}" &
 run=$!
 while kill -0 "$run" 2>/dev/null && { [[ ! $warned ]] || ((SECONDS < warned + patience)); }; do
+    if [[ $warned && ! $told ]]; then told=yes && kill -USR1 "$run"; fi
     sleep 0.2
 done
 

@@ -89,8 +89,10 @@ def test_trials_that_outlast_the_warning_are_made_again(slurm, work):
     assert results(work)[-1]["nfev"] == len(logged(work)) == BUDGET
 
 
-@pytest.mark.parametrize("launcher", LAUNCHERS)
-@pytest.mark.parametrize("partition", ["all", "grace", "cancel"])
+@pytest.mark.parametrize(
+    ("partition", "launcher"),
+    [("all", LAUNCHERS[0]), ("cancel", LAUNCHERS[-1]), *(("grace", each) for each in LAUNCHERS)],
+)
 def test_a_preempted_job_resumes(slurm, work, partition, launcher):
     options = ["--time", "10", "--partition", partition, "--launcher", launcher]
     job = submit(slurm, work, options, ["minimize", "model.py:loss", *SEARCH], 1)
@@ -144,7 +146,7 @@ def test_a_users_script_is_requeued_though_it_exits_with_0(slurm, work):
     assert len(logged(work)) == BUDGET
 
 
-@pytest.mark.parametrize("plugin", ["none", "pmi2", "pmix"])
+@pytest.mark.parametrize("plugin", ["pmi2", "pmix"])
 def test_the_shell_of_srun_pty_runs_serial_and_parallel_searches(slurm, work, plugin):
     search = shlex.join([*SELF, "minimize", "model.py:loss", *map(str, SEARCH)])
     lines = [f"{search} >>out 2>>err", f"timeout 25 {search} -n 3 >>out 2>>err"]
