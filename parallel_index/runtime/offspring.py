@@ -34,12 +34,15 @@ class Offspring:
         family = descendants(os.getpid(), but=helpers)
         return [pid for pid in family if not _ignores(pid, signal.SIGTERM)]
 
-    def end(self, number: int, seconds: float) -> None:
-        """Signal the descendants that are at most so old. Older ones are none of our business."""
+    def end(self, number: int, since: float) -> None:
+        """Signal the descendants begun since a `perf_counter`. Older ones are not our business."""
         for pid in self.living():
             with suppress(OSError, IndexError):
                 began = int(_stat(pid)[_START_FIELD]) + 1  # rounded up
-                if time.clock_gettime(time.CLOCK_BOOTTIME) - began / _TICKS <= seconds:
+                if (
+                    began / _TICKS
+                    >= time.clock_gettime(time.CLOCK_BOOTTIME) - time.perf_counter() + since
+                ):
                     os.kill(pid, number)
 
     def listen_for_ctrl_c(self) -> None:

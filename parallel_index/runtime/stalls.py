@@ -136,7 +136,7 @@ class Stalls:
 
     def _drop(self, call: Awaited) -> None:
         if self._link.now() >= self._next_drop and not self._link.virtual:
-            self._witness.drop(call.seconds)
+            self._witness.drop()
             self._next_drop = self._link.now() + 2 * GRACE
             self._drops += 1
             if self._drops == _DROPS_IN_VAIN:

@@ -56,9 +56,10 @@ class Witness(Stopwatch):
         call = self.call
         return "" if call is None else f"It happened in {call[0]} at x = {call[1].tolist()}\n"
 
-    def drop(self, seconds: float) -> None:
-        """From another thread: end the call in hand, and the processes of its last `seconds`."""
-        self.offspring.end(signal.SIGKILL if self._dropped else signal.SIGTERM, seconds)
+    def drop(self) -> None:
+        """From another thread: end the call in hand, and the processes that it has started."""
+        if (call := self.call) is not None:
+            self.offspring.end(signal.SIGKILL if self._dropped else signal.SIGTERM, since=call[2])
         self._dropped = True
         if self._thread is threading.main_thread():
             signals.interrupt_call()

@@ -28,7 +28,7 @@ class Quiescence:
         self.notes: list[Floats] = []
         self._mailbox, self._note = mailbox, note
         self._posted = False
-        self._sent_at_marker = 0
+        self._sent_at_marker = self._lost_at_marker = 0
 
     def reached(self) -> bool:
         """Call when passive, with all messages taken so far handled."""
@@ -37,10 +37,13 @@ class Quiescence:
                 sends = self._mailbox.sent - self._sent_at_marker
                 self._mailbox.post(Control.WAVE, np.array([float(sends), *self._note()]))
                 self._posted, self._sent_at_marker = True, self._mailbox.sent
+                self._lost_at_marker = len(self._mailbox.lost)
             markers = self._mailbox.finish(Control.WAVE)
             if markers is None:
                 return False
             self._posted = False
-            if not any(marker[0] for marker in markers.values()):
+            # A rank that has died since may have been at work, and held quota.
+            no_new_loss = self._lost_at_marker == len(self._mailbox.lost)
+            if no_new_loss and not any(marker[0] for marker in markers.values()):
                 self.notes = [marker[1:] for marker in markers.values()]
                 return True

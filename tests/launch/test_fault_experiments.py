@@ -1,11 +1,14 @@
 """The experiments on faults and workers, at small sizes."""
 
 import csv
+import random
+import signal
 
 import pytest
 
 from parallel_index.runtime.witness import Witness
 from parallel_index_launch.cli import main
+from parallel_index_launch.experiments._kills import Blow, strike
 from parallel_index_launch.experiments._schedules import BreachError, Schedule
 
 
@@ -32,9 +35,10 @@ def test_the_audit_notices_a_spoilt_value(tmp_path, monkeypatch):
         play()
 
 
-def test_a_real_kill_and_a_real_signal(tmp_path):
-    rows = experiment("faults --parts real --kills 1 --signals 1 --seed 1", tmp_path, "-real")
-    assert [(row["runs"], row["false"], row["lost"]) for row in rows] == [("1", "0", "0")] * 2
+def test_slurms_warning_to_a_real_job_and_its_programs_spoils_nothing(tmp_path):
+    blow = Blow(1, delay=0.05, number=signal.SIGUSR1, runs_program=True)
+    kill = strike(tmp_path, blow, random.Random(0))
+    assert (kill.evaluated > 0, kill.false, kill.lost) == (True, 0, 0)
 
 
 def test_each_pool_is_measured(tmp_path):

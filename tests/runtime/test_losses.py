@@ -32,6 +32,15 @@ def test_ranks_die_at_any_moment(seed):
     assert result.trials.value.tolist() == [waves(x) for x in result.trials.x]
 
 
+def test_a_rank_dies_with_the_quota_that_a_slow_one_gave_it():
+    def duration(x):
+        return 12.0 if x[0] == 2 else 1.0
+
+    comm = Simulated(2, duration, kills={0: 13.5})
+    result = minimize(waves, BOX, x0=[[0, 0], [2, 2]], maxfev=18, eps=0, comm=comm)
+    assert (result.status, result.nfev) == (Status.BUDGET_SPENT, 17)
+
+
 def test_a_solver_that_cannot_go_on_says_so_and_resumes(tmp_path):
     with pytest.raises(ConnectionError, match="rank 1 was lost"):
         local_minima(waves, BOX, samples=16, comm=Simulated(3, kills={1: 2.5}), journal=tmp_path)

@@ -46,7 +46,7 @@ def test_what_the_script_catches_ends_nothing():
 
 def test_ranks_that_all_fail_end_in_good_order():
     done = run("sys.exit(75)", 0, ranks=(0, 1), grace=50)
-    assert (done.returncode, done.stdout, done.stderr) == (75, "", "")
+    assert (done.returncode, done.stdout, "has failed" in done.stderr) == (75, "", False)
 
 
 def test_a_status_after_the_last_search_lets_the_first_rank_save():

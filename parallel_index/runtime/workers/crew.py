@@ -126,11 +126,8 @@ class Crew:
         return True
 
     def close(self) -> None:
-        now = perf_counter()
-        running = [
-            now - each.began for future, each in self._flights.items() if not future.cancel()
-        ]
-        self._pool.close(max(running, default=0.0))
+        running = [each.began for future, each in self._flights.items() if not future.cancel()]
+        self._pool.close(min(running, default=None))
 
     def _open(self, future: Future[Receipt], x: Floats) -> Receipt:
         """After a signal, what failed may have failed of it, and counts as not tried."""

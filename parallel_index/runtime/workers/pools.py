@@ -50,10 +50,10 @@ class BorrowedPool:
     def pass_signal_on(self) -> None:
         """Threads hear it by themselves, and others' processes are not ours to signal."""
 
-    def close(self, unfinished_for: float) -> None:
+    def close(self, unfinished_since: float | None) -> None:
         """A thread cannot be ended, but the program that it waits for can."""
-        if unfinished_for and self.judges_signals:
-            Offspring().end(signal.SIGTERM, unfinished_for)
+        if unfinished_since is not None and self.judges_signals:
+            Offspring().end(signal.SIGTERM, unfinished_since)
 
 
 class OwnPool:
@@ -94,7 +94,7 @@ class OwnPool:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._group, signal.SIGTERM)
 
-    def close(self, unfinished_for: float) -> None:
+    def close(self, unfinished_since: float | None) -> None:
         """Let the free workers exit by themselves, and kill the rest."""
         with self._resources:
             free = [self._free.get() for _ in range(self._free.qsize())]
