@@ -147,7 +147,7 @@ class Driver:
             with suppress(Exception):  # the peer's failure is the one to report
                 self.loop.wind_up()
         raise_failure(error, failures, self.link)
-        return _prevailing(farewells.values())
+        return _prevailing(farewells.values(), bool(self.mailbox.lost))
 
     def _close(self, status: Status) -> Program[OptimizeResult]:
         reports = yield from self._exchange_reports()
@@ -203,12 +203,15 @@ def _column(posts: dict[int, Any], key: str) -> dict[int, Any]:
     return {rank: post[key] for rank, post in posts.items()}
 
 
-def _prevailing(farewells: Iterable[dict[str, Any]]) -> Status:
+def _prevailing(farewells: Iterable[dict[str, Any]], any_lost: bool) -> Status:
     """The status of the run, from why each rank stopped."""
     given = {Status(each["reason"]) for each in farewells if each["reason"] is not None}
     if verdicts := given.difference(_OUTSIDE_REASONS):
         return max(verdicts)
+    ran_dry = any(each["ran_dry"] for each in farewells)
+    if any_lost and not ran_dry:  # what a dead rank held is recovered only when all have run out
+        given.discard(Status.BUDGET_SPENT)
     if given:
         return min(given, key=_OUTSIDE_REASONS.index)
     # If no rank saw the work run out, the one that called the halt has died with its reason.
-    return Status.CONVERGED if any(each["ran_dry"] for each in farewells) else Status.INTERRUPTED
+    return Status.CONVERGED if ran_dry else Status.INTERRUPTED

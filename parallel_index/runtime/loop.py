@@ -87,10 +87,7 @@ class Loop:
         except signals.Abandoned:
             if signals.caught or self.stalls.dropped is None:
                 return Status.INTERRUPTED
-            if link.now() >= self._deadline:
-                return Status.TIME_LIMIT
-            # While this rank hung, the quota of a lost one could not be recovered.
-            return Status.INTERRUPTED if self._mailbox.lost else None
+            return Status.TIME_LIMIT if link.now() >= self._deadline else None
         finally:
             self._watch.stop()
             if self._crew is not None:

@@ -41,6 +41,15 @@ def test_a_rank_dies_with_the_quota_that_a_slow_one_gave_it():
     assert (result.status, result.nfev) == (Status.BUDGET_SPENT, 17)
 
 
+def test_a_rank_dies_with_its_reason_to_stop():
+    def fun(x):
+        return 1 / int(x[0] != 2)
+
+    comm = Simulated(2, duration=10, kills={1: 5})
+    result = minimize(fun, BOX, x0=[[0, 0], [2, 2]], maxfev=2, comm=comm)
+    assert (result.status, result.nfev) == (Status.INTERRUPTED, 1)
+
+
 def test_a_solver_that_cannot_go_on_says_so_and_resumes(tmp_path):
     with pytest.raises(ConnectionError, match="rank 1 was lost"):
         local_minima(waves, BOX, samples=16, comm=Simulated(3, kills={1: 2.5}), journal=tmp_path)
