@@ -52,6 +52,7 @@ def test_the_other_package_runs_too(user):
 def test_every_command_loads_without_the_other_extras(user):
     for name in COMMANDS:
         assert f"parallel-index {name}" in user.do("parallel-index", name, "--help")
+    assert "parallel-index-ampl" in user.do("parallel-index-ampl", "-v")
 
 
 def test_the_doctor_and_the_batch_script_name_this_environment(user):
