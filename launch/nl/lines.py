@@ -58,7 +58,7 @@ class Lines:
 
     def finish(self) -> None:
         if not self._ends_whole:
-            raise self.cut_off("its last line has no end")
+            raise self.cut_off("its last line ends without a line break")
 
     def expect(self, words: list[str], count: int, what: str) -> list[str]:
         if len(words) != count:
