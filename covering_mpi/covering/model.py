@@ -18,7 +18,7 @@ from ..expression.symbols import Recording
 from ..expression.tape import Tape
 from ..expression.tracing import TracingError, trace
 from .landmarks import finite_ends
-from .tolerances import row_tolerances
+from .tolerances import rounding_margins, row_tolerances
 
 MOST_VARIABLES = 500
 
@@ -94,10 +94,11 @@ class Model:
 
     @property
     def relaxed_limits(self) -> Floats:
-        """The limits for which the bound is proved: an equality's are wider by its tolerance."""
-        band = np.outer(self.tolerances, [-1, 1])
+        """The limits for which the bound is proved: wider by an equality's tolerance, or rounding."""
+        margins = rounding_margins(self.formula, self.problem.box, self.limits)
+        band = np.outer(np.maximum(self.equality * self.tolerances, margins), [-1, 1])
         widened = np.nextafter(self.limits + band, [-math.inf, math.inf])
-        return np.where(self.equality[:, None], widened, self.limits)
+        return np.where((self.equality | (margins > 0))[:, None], widened, self.limits)
 
 
 def _middle(problem: Problem) -> Floats:

@@ -1,10 +1,13 @@
 """How far a constraint may be missed, so that its unit does not decide the answer."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parallel_index.core.arrays import Flags, Floats
 from parallel_index.core.box import Box
 
+from ..expression.formula import Formula
 from ..expression.tape import Tape
 from .landmarks import random_points
 
@@ -12,6 +15,8 @@ from .landmarks import random_points
 _SMALL_SCALE = 1e-2
 _FINEST_SHARE = 1e-8  # of such an equality's scale, unless ctol itself is less
 _SAMPLES = 16
+_SMALL_INTEGER = 100
+_LEAST_JUMP = 1e-3
 _ROUNDINGS = 8  # the room that a float needs to land in a band, in rounding errors of the row
 # A point that misses an inequality must be this near to meeting it, as a share of its variables'
 # ranges. A large ctol widens that in proportion.
@@ -36,6 +41,27 @@ def row_tolerances(tape: Tape, box: Box, limits: Floats, ctol: float) -> Floats:
         finer = np.fmax(max(ctol, _FINEST_SHARE) * scale, _ROUNDINGS * noise)
     tolerances[equality] = np.where(scale < _SMALL_SCALE, np.fmin(finer, ctol), ctol)
     return tolerances
+
+
+def rounding_margins(formula: Formula, box: Box, limits: Floats) -> Floats:
+    """By how much rounding may help a point to meet each constraint row.
+
+    Floats may find 0.1 * n + 1000 within a limit that it exceeds. Round a continuous variable
+    there are points that do meet it, but round an integer none. So the rounding is sampled at
+    small whole points, with the other variables near zero. A row that is exact there gets none.
+    """
+    if not (box.integer.any() and len(limits)):
+        return np.zeros(len(limits))
+    tape = Tape(replace(formula, exact=list(range(formula.starts[1])), parts=[]))
+    anchor, reach = np.clip(0, box.lower, box.upper), _SMALL_INTEGER * box.integer
+    ends = np.clip([anchor - reach, anchor + reach], box.lower, box.upper)
+    points = random_points(Box(ends[0], ends[1], box.integer), np.random.default_rng(0), _SAMPLES)
+    with np.errstate(all="ignore"):
+        errors = np.ptp([tape.enclose(x, x, 0)[1:] for x in points], axis=2)
+        sizes = np.abs(limits).max(axis=1, where=np.isfinite(limits), initial=0)
+        # An error this large is a jump, which the formula's enclosures take on both sides.
+        error = errors.max(axis=0, where=errors < _LEAST_JUMP, initial=0)
+    return np.where(error > 0, 2 * error + np.spacing(sizes), 0)  # twice, as the sample is small
 
 
 def met_nearby(tape: Tape, box: Box, limits: Floats, ctol: float, x: Floats) -> Flags:

@@ -184,6 +184,20 @@ def test_a_ball_in_the_middle_is_cut_out_by_the_maximal_box_alone():
     assert removed("maximal") == pytest.approx(2 * 0.8**2)
 
 
+@pytest.mark.parametrize("offset", [1000.1, 1e6, 1e9])
+def test_a_whole_point_that_only_rounding_makes_feasible_is_not_lost(offset):
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        weights, best = random.uniform(0.1, 3, 3).round(1), random.integers(5, size=3)
+        load = NonlinearConstraint(
+            lambda x, w=weights: w @ x + offset, -np.inf, weights @ best + offset
+        )
+        gain = lambda x, w=weights, best=best: np.sum((x - best) ** 2) / 2 - w @ x  # noqa: E731
+        result = minimize(gain, [(0, 4)] * 3, integrality=True, constraints=load)
+        assert result.success
+        assert result.lower_bound <= gain(best)
+
+
 @pytest.mark.parametrize("unit", [1e-30, 1e-12, 1e-9, 1e-5, 1, 1e6])
 def test_the_unit_of_a_constraint_does_not_decide_the_answer(unit):
     def solve(constraint):
