@@ -94,7 +94,7 @@ class Model:
 
     @property
     def relaxed_limits(self) -> Floats:
-        """The limits for which the bound is proved: wider by an equality's tolerance, or rounding."""
+        """The limits for which the bound is proved: wider by a tolerance, or for rounding."""
         margins = rounding_margins(self.formula, self.problem.box, self.limits)
         band = np.outer(np.maximum(self.equality * self.tolerances, margins), [-1, 1])
         widened = np.nextafter(self.limits + band, [-math.inf, math.inf])

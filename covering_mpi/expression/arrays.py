@@ -111,7 +111,8 @@ def as_symbols(value: Any) -> Any:
     if not (isinstance(value, np.ndarray) and value.dtype == object):
         return value
     plain = np.asarray(value)
-    if set(map(symbols.kind_of, plain.flat)) != {np.float64}:
+    symbol = symbols.Symbol
+    if {each.kind if type(each) is symbol else type(each) for each in plain.flat} != {np.float64}:
         plain = plain if plain.flags.writeable else plain.copy()
         plain[...] = converted(plain, array_kind(plain))
     return plain.view(SymbolArray) if plain.ndim else plain[()]
@@ -119,7 +120,7 @@ def as_symbols(value: Any) -> Any:
 
 def lifted(data: Any) -> Any:
     """A list or a plain array as a `SymbolArray`, if it holds a symbol."""
-    if isinstance(data, SymbolArray) or not holds_symbol(data):
+    if type(data) in (SymbolArray, float, int) or not holds_symbol(data):
         return data
     return as_symbols(np.asarray(data, dtype=object))
 
@@ -130,6 +131,23 @@ def elementwise(function: Callable[..., Any], *operands: Any) -> Any:
 
 
 def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
+    """The watch on calls rests meanwhile, unless the ufunc runs the user's own code."""
+    watch = sys.getprofile()
+    if _is_of_python(ufunc) or not callable(watch):
+        return _apply_ufunc(ufunc, method, inputs, options)
+    sys.setprofile(None)
+    try:
+        return _apply_ufunc(ufunc, method, inputs, options)
+    finally:
+        sys.setprofile(watch)
+
+
+def _is_of_python(ufunc: np.ufunc) -> bool:
+    """Whether it was made by np.frompyfunc or np.vectorize."""
+    return ufunc.ntypes == 1 and "O" in ufunc.types[0]
+
+
+def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, Any]) -> Any:
     if ufunc is np.divmod and method == "__call__" and not options:
         return np.floor_divide(*inputs), np.remainder(*inputs)
     if method == "__call__" and not options and not any(map(np.iterable, inputs)):
@@ -145,8 +163,11 @@ def apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, An
     mask = options.get("where", True)
     if method == "reduce" and ufunc in (np.add, np.multiply) and mask is not True:
         arrays[0] = np.asarray(routines.where(options.pop("where"), arrays[0], ufunc.identity))
-    of_python = ufunc.ntypes == 1 and "O" in ufunc.types[0]  # made by frompyfunc or vectorize
-    if ufunc.signature is None and not of_python and (truths or ufunc not in _ARITHMETIC):
+    if (
+        ufunc.signature is None
+        and not _is_of_python(ufunc)
+        and (truths or ufunc not in _ARITHMETIC)
+    ):
         identity = {"identity": None} if ufunc.nin == 2 else {}  # lets it reduce several axes
         ufunc = np.frompyfunc(partial(symbols.on_items, ufunc), ufunc.nin, 1, **identity)
     if out is not None and "where" in options:

@@ -50,6 +50,8 @@ class Transcript(Graph):
         Stands if a symbol was made into text that has not been printed since.
     plain_floats : bool
         Whether symbols may stand for Python's floats without knowing it.
+    may_raise : bool
+        Whether numpy's handling of errors, or the filters of warnings, may have been changed.
     """
 
     def __init__(self, size: int, box: Box | None) -> None:
@@ -68,7 +70,7 @@ class Transcript(Graph):
         self._caller = caller
         self._conditions: dict[int, Refusal] = {}
         self._roots: dict[int, tuple[int, Refusal]] = {}
-        self._strict = "raise" in np.geterr().values()
+        self.may_raise = self._strict = "raise" in np.geterr().values()
         self._filters = warnings.filters[:1]
 
     def finish(self) -> None:

@@ -24,7 +24,7 @@ def regroup(graph: Graph, roots: Sequence[int]) -> list[int]:
     sums = {node for node in nodes if graph.operations[node] in _SIGNS}
     signed = feeding_divisors(graph, nodes)
     fragile = signed - never_minus_zero(graph, signed)
-    sums -= feeding_switches(graph, nodes)
+    sums -= (literal := feeding_switches(graph, nodes))
     inner: set[int] = set()
     for node in sorted(sums, reverse=True):
         if node in fragile and node not in inner:
@@ -33,7 +33,7 @@ def regroup(graph: Graph, roots: Sequence[int]) -> list[int]:
             inner.update(part for part in graph.operands[node] if users[part] == 1 and part in sums)
     jumping = {
         node: reduce(or_, map(graph.support.__getitem__, switches))
-        for node, switches in switches_beneath(graph, nodes).items()
+        for node, switches in switches_beneath(graph, nodes if literal else []).items()
     }
     rewritten: dict[int, int] = {}
     for node in nodes:

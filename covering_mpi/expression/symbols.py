@@ -32,6 +32,8 @@ _OVERFLOW = (
 
 TRUTHS, INTEGERS, FLOATS = (bool, np.bool_), (int, np.int64), (float, np.float64)
 _PYTHON = (bool, int, float)
+_PLAIN_NUMBERS = (float, np.float64, int)
+_ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide, np.power)
 _LARGEST_INTEGER = 2.0**63
 _MOST_DECIMALS = 22  # past which a power of ten is no float
 # On integers these give what they give on floats, where that is an integer that fits.
@@ -49,15 +51,27 @@ _QUIET = frozenset(("add", "subtract", "negative"))  # which only overflow near 
 
 def _binary(ufunc: np.ufunc, spelled: Callable[..., Any], reflected: bool = False) -> Any:
     """An operator. Python's own, `spelled`, gives the kind of its result."""
+    rule = RULES.get(ufunc.__name__) if ufunc in _ARITHMETIC else None
 
     def method(self: "Symbol", other: Any) -> Any:
+        graph, own = self.graph, type(other)
+        # Most of any formula is plain arithmetic on numpy's floats, which needs none of the rest.
+        if rule and self.kind is np.float64 and not (graph.may_raise or graph.plain_floats):
+            b = None
+            if own is Symbol and other.graph is graph:
+                b = other.node
+            elif own in _PLAIN_NUMBERS and other:
+                b = graph.constant(float(other))
+            if b is not None:
+                node = rule(graph, b, self.node) if reflected else rule(graph, self.node, b)
+                return Symbol(graph, node)
         items = (other, self) if reflected else (self, other)
         if isinstance(other, np.ndarray | list | tuple):
             return arrays.apply_ufunc(ufunc, "__call__", items, {})
         # A sum of truth values counts them, where + takes either.
         two_truths = self.kind is np.bool_ and kind_of(other) in TRUTHS
         if two_truths and ufunc is np.add and not is_at_operator(sys._getframe(1)):
-            self.graph.refuse("adds truth values in a plain array", "Multiply them by 1.0")
+            graph.refuse("adds truth values in a plain array", "Multiply them by 1.0")
         return on_items(ufunc, *items, spelled=spelled)
 
     return method
@@ -266,7 +280,8 @@ def on_items(ufunc: np.ufunc, *items: Any, spelled: Callable[..., Any] | None = 
         graph.refuse(f"computes in {kind.__name__}", "Convert its operands to float64")
     if name not in _QUIET and kind not in TRUTHS:
         in_python = name in _RAISING and (kind in _PYTHON or graph.plain_floats)
-        graph.note_failure(node, in_python)
+        if in_python or graph.may_raise:
+            graph.note_failure(node, in_python)
         if in_python and name == "power":
             graph.note_python_power(node, *nodes)
     return Symbol(graph, node, kind)

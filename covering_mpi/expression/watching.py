@@ -22,6 +22,12 @@ _FAITHFUL_IN_SCIPY = (
     *("rosen", "rosen_der", "norm", "euclidean", "cityblock", "convolve", "correlate", "simpson"),
     *("trapezoid", "cumulative_trapezoid", "block_diag", "toeplitz", "circulant", "hankel"),
 )
+_ERROR_SETTINGS = (
+    "numpy._core._ufunc_config",
+    "numpy.core._ufunc_config",
+    "warnings",
+    "_py_warnings",
+)
 _OUTPUTS = ("print", "write", "writelines", "writerow", "warn")
 _HIDDEN_BRANCH = (
     "branches on a value only after a test of its type, which a symbol may fail",
@@ -34,7 +40,7 @@ def watching(transcript: Transcript) -> Iterator[None]:
     """Look at each call that this thread makes. A profiler rests meanwhile."""
 
     def notice(frame: FrameType, event: str, callee: Any) -> None:
-        if frame.f_globals.get("__package__") == __package__:
+        if event == "return" or frame.f_globals.get("__package__") == __package__:
             return
         if event == "call":
             _notice_call(transcript, frame)
@@ -57,6 +63,7 @@ def watching(transcript: Transcript) -> Iterator[None]:
 
 def _notice_call(transcript: Transcript, frame: FrameType) -> None:
     package, code = package_of(frame), frame.f_code
+    transcript.may_raise |= frame.f_globals.get("__name__") in _ERROR_SETTINGS
     if package == "logging":
         transcript.text = None
     elif package not in ARRAY_LIBRARIES:
