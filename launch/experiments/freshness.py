@@ -58,7 +58,7 @@ def _measure(args: argparse.Namespace, comm: Any, holds_lock: bool) -> Row:
         heard[comm.rank] += 1
         return waves(x)
 
-    options = dict.fromkeys(
+    options: dict[str, Any] = dict.fromkeys(
         ["f_target", "warm_start", "r", "density", "reserves", "evolvents", "x0"]
     )
     options |= {"maxfev": args.trials, "strategy": "auto", "eps": 0, "on_error": "raise"}

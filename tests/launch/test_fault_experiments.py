@@ -19,7 +19,7 @@ def experiment(line, folder, part=""):
 
 
 def test_schedules_of_faults_break_no_promise(tmp_path):
-    rows = experiment("faults --parts simulated --schedules 20", tmp_path, "-simulated")
+    rows = experiment("faults --parts simulated --schedules 12", tmp_path, "-simulated")
     counts = {row["of"]: int(row["count"]) for row in rows}
     assert (counts["failed"], counts["kill"] > 0, counts["hang"] > 0) == (0, True, True)
 

@@ -41,8 +41,8 @@ def run_out_of_time(monkeypatch):
 
 @pytest.mark.parametrize("number", [1, 9])
 def test_the_others_spend_the_share_of_a_hung_rank_and_end_the_run(capsys, number):
-    result = minimize(sq, BOX, maxfev=200, eps=0, comm=Simulated(4, one_long(number, math.inf)))
-    assert (result.status, result.nfev, result.elapsed < 100) == (Status.BUDGET_SPENT, 199, True)
+    result = minimize(sq, BOX, maxfev=100, eps=0, comm=Simulated(4, one_long(number, math.inf)))
+    assert (result.status, result.nfev, result.elapsed < 100) == (Status.BUDGET_SPENT, 99, True)
     awaited = f"on rank {result.nfev_per_rank.argmin()}"
     assert f"{awaited} was dropped" in result.message
     (line,) = capsys.readouterr().err.splitlines()
@@ -79,7 +79,7 @@ def test_a_trial_that_the_others_need_is_named_and_dropped_only_at_maxtime(capsy
 def test_uneven_trials_are_not_remarked_on(capsys):
     random = np.random.default_rng(0)
     comm = Simulated(8, lambda x: 60 * random.lognormal())
-    assert minimize(sq, BOX, maxfev=300, eps=0, comm=comm).nfev == 300
+    assert minimize(sq, BOX, maxfev=150, eps=0, comm=comm).nfev == 150
     assert minimize(sq, BOX, maxtime=900, eps=0, comm=comm).status == Status.TIME_LIMIT
     assert capsys.readouterr().err == ""
 

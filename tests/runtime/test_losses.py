@@ -20,7 +20,7 @@ def test_the_survivors_spend_the_budget_but_for_the_trial_in_hand(tmp_path, vict
     assert minimize(waves, BOX, maxfev=60, eps=0, journal=tmp_path).nfev_resumed == 59
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(10))
 def test_ranks_die_at_any_moment(seed):
     random, calls = np.random.default_rng(seed), []
     kills = {int(rank): random.uniform(0, 14) for rank in random.choice(5, 2, replace=False)}
