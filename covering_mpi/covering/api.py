@@ -60,8 +60,8 @@ def minimize(
     Parameters
     ----------
     fun : callable
-        ``fun(x, *args) -> float``, in arithmetic and numpy's functions, with no branch on x.
-        Points where it is undefined are left out.
+        ``fun(x, *args) -> float``, in arithmetic and numpy's functions, with ``np.where`` in
+        place of ``if``. Points where it is NaN are left out.
     bounds : sequence of (lower, upper), or scipy.optimize.Bounds
         For at most 500 variables. None or an infinity is no bound; a black box needs them all.
     args : tuple, optional
@@ -75,7 +75,8 @@ def minimize(
         The run succeeds once ``gap <= max(atol, rtol * abs(fun))``, in the objective's unit.
     ctol : float, optional
         How far the result may miss a constraint, in that constraint's unit. The bound holds for
-        all points that meet the inequalities, and the equalities to within `ctol`.
+        all points that meet the inequalities, and the equalities to within `ctol`. An equality
+        that is nowhere missed by 0.01 gets a tolerance in proportion.
     lipschitz : float, optional
         L such that ``abs(fun(x) - fun(y)) <= L * norm(x - y)`` on the box. Then `fun` is not
         traced, and may be any function. The proof is conditional on L.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from parallel_index.core.arrays import Floats
+from parallel_index.core.box import Box
 
 from ..expression.tape import Tape
 from .records import Records
@@ -14,12 +15,15 @@ from .records import Records
 class LastResort:
     """Tries the box's middle, and the points where a pole or a jump may give a value of its own."""
 
-    def __init__(self, records: Records, cell: Any) -> None:
+    def __init__(self, records: Records, cell: Any, box: Box) -> None:
+        # A cut may leave one value of a continuous variable to stand for others, which may differ
+        # from it in floats. Then its trial settles nothing.
+        self._discrete = not (box.free & ~box.integer).any()
         self._records, self._cell = records, cell
         self._tape: Tape | None = None
 
     def __call__(self, middle: Floats, at_edge: bool) -> bool:
-        """Return whether that settles the box, as it does if it is one point at an edge."""
+        """Return whether that settles the box, as it does if it is one whole point at an edge."""
         if not at_edge:
             self._records.offer(middle, lenient=True)
             return False
@@ -30,7 +34,7 @@ class LastResort:
         for x in points:
             with suppress(ArithmeticError):  # as Python's floats raise at a pole
                 self._records.offer(x, lenient=True)
-        return bool((lower == upper).all()) and not self._records.is_bottomless()
+        return self._discrete and bool((lower == upper).all()) and not self._records.is_bottomless()
 
     def _is_promising(self, x: Floats) -> bool:
         self._tape = self._tape or Tape(self._cell.region.formula)

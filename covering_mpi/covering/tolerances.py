@@ -15,6 +15,7 @@ from .landmarks import random_points
 _SMALL_SCALE = 1e-2
 _FINEST_SHARE = 1e-8  # of such an equality's scale, unless ctol itself is less
 _SAMPLES = 16
+_OUTLIER = 100  # times the median miss: a larger one does not set the scale
 _SMALL_INTEGER = 100
 _LEAST_JUMP = 1e-3
 _ROUNDINGS = 8  # the room that a float needs to land in a band, in rounding errors of the row
@@ -26,7 +27,8 @@ _NEARBY, _NEARBY_PER_CTOL = 1e-6, 100
 def row_tolerances(tape: Tape, box: Box, limits: Floats, ctol: float) -> Floats:
     """`ctol` for each constraint row; but for an equality on a small scale, that share of it.
 
-    The scale is the largest miss in a fixed sample of the box, so all ranks agree on it.
+    The scale is the largest miss in a fixed sample of the box, outliers aside, so
+    all ranks agree on it.
     """
     tolerances, equality = np.full(len(limits), ctol), limits[:, 0] == limits[:, 1]
     if not equality.any():
@@ -35,7 +37,8 @@ def row_tolerances(tape: Tape, box: Box, limits: Floats, ctol: float) -> Floats:
     sampled = np.array([tape.enclose(x, x, 0)[1:][equality] for x in points])
     whole, targets = tape.enclose(box.lower, box.upper, 0)[1:][equality], limits[equality]
     with np.errstate(all="ignore"):
-        seen = np.fmax.reduce(np.abs(sampled - targets).max(axis=2))
+        misses = np.sort(np.abs(sampled - targets).max(axis=2), axis=0)
+        seen = np.fmin(np.fmax.reduce(misses), _OUTLIER * misses[_SAMPLES // 2])
         scale = np.fmin(seen, np.abs(whole - targets).max(axis=1))
         noise = np.fmax.reduce(sampled[..., 1] - sampled[..., 0])
         finer = np.fmax(max(ctol, _FINEST_SHARE) * scale, _ROUNDINGS * noise)

@@ -57,6 +57,15 @@ CERTIFIED = [
     (lambda x: x[0], [(0, 2)], {**WHOLE, "constraints": lambda x: 1 - 1 / x[0]}, 0),
     (lambda x: x[0], UNIT, {"constraints": lambda x: [x[0] - 1, -np.inf]}, 0),
     (lambda x: x[0], UNIT, {"constraints": lambda x: x[0] - np.inf}, 0),
+    (
+        lambda x: x[1],
+        [(0, 2), (None, None)],
+        {
+            "integrality": [1, 0],
+            "constraints": {"type": "eq", "fun": lambda x: x[1] - np.exp(-1 / x[0])},
+        },
+        0,
+    ),
     # Comparisons.
     (lambda x: np.where(x[0] > 0, x[0], -2 * x[0]), WIDE, {}, 0),
     (lambda x: (x[0] > 0) * x[0], WIDE, {}, 0),
