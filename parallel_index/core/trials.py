@@ -41,6 +41,7 @@ class Source(IntEnum):
     DESCENT = 4
     LINE = 5
     POPULATION = 6
+    TRANSECT = 7
 
 
 @dataclass(slots=True, eq=False)

@@ -32,7 +32,7 @@ class Population(Proposer):
 
     def weight(self) -> float:
         n = self.context.dimension
-        return K("wpop", 4.0) * min(1.0, ((n - 1) / 5) ** K("wpow", 3))
+        return (K("wpopr", 2.0) if self.context.rugged else K("wpop", 1.0)) if n > 4 else K("wpopfew", 0.1) * (n - 1) * (len(self.context.minima) > 12 or self.context.minima.ends.get(self.context.minima.polished) == Ending.STALLED or self.context.crawling)
 
     def offer(self, seat: int | None) -> Trial | None:
         generation, context = self._current(), self.context

@@ -5,10 +5,10 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.box import Box
 from ..core.trials import Source, Trial
+from ..local.axis_search import Line
 from ..search.archive import Archive
 from ..search.context import Context
 from ..search.proposer import Proposer
-from ..search.ranking import Ranking
 from ..search.tune import K
 from .curve import Curve
 from .curves import Curves
@@ -23,10 +23,9 @@ _DENSITY = 16
 class _Excursion:
     """The index method on a part of the box, one trial at a time."""
 
-    def __init__(self, context: Context, box: Box, trials: int, variable: int | None) -> None:
-        self._context, self._trials_left, self.variable = context, trials, variable
+    def __init__(self, context: Context, box: Box, trials: int) -> None:
+        self._context, self._trials_left = context, trials
         self._archive = Archive(box)
-        self._ranking = Ranking(self._archive)
         random, n, indices = context.random, self._archive.cube.dimension, context.feasible_index
         orientation = random.choice([-1, 1], n) * (random.permutation(n) + 1)
         evolvent = Evolvent(orientation.tolist(), _DENSITY)
@@ -42,22 +41,13 @@ class _Excursion:
                 if (row := whole.find_finished(trial.x)) < 0:
                     return trial.x
                 trial.index, trial.value = whole.result(row)
-                self._curves.settle(own_row := self._archive.finish(trial))
-                self._ranking.enter(own_row)
+                self._curves.settle(self._archive.finish(trial))
                 self._awaited = None
             self._trials_left -= 1
             if self._trials_left < 0 or (x := self._curves.propose()) is None:
                 return None
             self._awaited = Trial(x)
             self._curves.place(self._archive.add(self._awaited))
-
-    def transplant(self) -> Floats | None:
-        """The record may have moved while a line was searched: give it the line's best."""
-        if self.variable is None or self._ranking.best < 0:
-            return None
-        x = self._context.archive.point(self._context.ranking.best)
-        x[self.variable] = self._archive.point(self._ranking.best)[self.variable]
-        return x
 
 
 class Excursions(Proposer):
@@ -74,21 +64,23 @@ class Excursions(Proposer):
         self._variables = np.flatnonzero(context.box.free)
         self._lines = context.team.rank + int(np.random.default_rng(context.seed).integers(2**20))
         self._balance = 0  # trials given to lines, less those given to boxes
-        self._running: list[_Excursion] = []
+        self._running: list[_Excursion | Line] = []
 
     def weight(self) -> float:
         context = self.context
-        if not (context.minima.endings and len(self._variables)):
+        if not (context.minima.endings or context.dimension > 4) or not len(self._variables):
             return 0.0
         if context.dimension > 4:
-            return K("wline", 1.0)
+            return K("wliner", 1.0) if context.rugged else K("wline", 0.5)
         return min(max(0.03 * (len(context.minima) - 4), 0), 0.67)
+
+    def patience(self) -> float:
+        return K("pline", 60)
 
     def offer(self, seat: int | None) -> Trial | None:
         for excursion in list(self._running):
             if (x := excursion.next_point()) is None:
                 self._running.remove(excursion)
-                x = excursion.transplant()
             if x is not None and self.context.claim(trial := Trial(x, source=self.source)):
                 return trial
         if len(self._running) * self.context.team.size >= self.context.team.workers:
@@ -101,22 +93,20 @@ class Excursions(Proposer):
             else None
         )
 
-    def _begin(self) -> _Excursion:
-        context, box, record = self.context, self.context.box, self.archive.point(self.ranking.best)
+    def _begin(self) -> _Excursion | Line:
+        context, box = self.context, self.context.box
         dimension = len(self._variables)
         # Later excursions are longer, and find narrower basins.
         length = max(1, (self.archive.finished / 100 / dimension) ** 0.3)
-        variable = None
-        if dimension > 6 or (dimension > 1 and self._balance <= 0):
+        if dimension > 4 or (dimension > 1 and self._balance <= 0):
             self._lines += 1
-            variable = int(self._variables[self._lines % dimension])
-            reach = np.where(np.arange(box.size) == variable, np.inf, 0)
-            trials = round(_TRIALS_ON_A_LINE * length)
+            trials = round(K("llen", 36) * length)
             self._balance += trials
-        else:
-            reach = (box.upper - box.lower) * 2.0 ** -context.random.uniform(*_HALVINGS)
-            reach[box.integer] = np.ceil(reach[box.integer])
-            trials = round(_TRIALS_PER_AXIS_OF_A_BOX * length * dimension)
-            self._balance -= trials
+            return Line(context, self._lines % dimension, trials)
+        reach = (box.upper - box.lower) * 2.0 ** -context.random.uniform(*_HALVINGS)
+        reach[box.integer] = np.ceil(reach[box.integer])
+        trials = round(_TRIALS_PER_AXIS_OF_A_BOX * length * dimension)
+        self._balance -= trials
+        record = self.archive.point(self.ranking.best)
         lower, upper = np.maximum(record - reach, box.lower), np.minimum(record + reach, box.upper)
-        return _Excursion(context, Box(lower, upper, box.integer), trials, variable)
+        return _Excursion(context, Box(lower, upper, box.integer), trials)

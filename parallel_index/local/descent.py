@@ -10,6 +10,7 @@ from ..core.arrays import Floats
 from ..core.trials import Source, Trial
 from ..search.context import Context
 from ..search.minima import Ending
+from ..search.tune import K
 from .goal import Goal
 
 
@@ -48,6 +49,20 @@ class Descent(ABC):
         self.met_goal = False
         self.promise = math.inf
         self.steps = 0
+        self.pace = 1.0 + K("pace0", 0.5)
+        self._mark = 0, start, math.nan  # when the pace was last taken, the row then, and the gain
+
+    def _take_pace(self, iterations: int) -> None:
+        """A descent is doing well if it covers ground, or if its gains fall fast."""
+        since, row, last_gain = self._mark
+        if iterations - since < K("window", 7):
+            return
+        gain = self.context.ranking.gap(row, self.row)
+        distance = math.dist(self.archive.unit(row), self.archive.unit(self.row))
+        decades = math.log10(last_gain / gain) if 0 < gain < last_gain < math.inf else 0.0
+        pace = min(max(distance / K("dist", 0.02), decades / K("dec", 1.5)), 2.0)
+        self.pace += K("smooth", 0.6) * (pace - self.pace)
+        self._mark = iterations, self.row, gain
 
     @abstractmethod
     def advance(self, workers: float) -> int:

@@ -15,7 +15,6 @@ from .descent import Descent, Kind
 from .newton_descent import NewtonDescent
 from .trust_descent import TrustDescent
 
-FEW_VARIABLES = K("few", 6)
 _FEW_WITH_INTEGERS = 10
 _HOPELESS = 10  # times its promise, by which a descent falls short
 _LONG = 25  # trials for each variable
@@ -30,7 +29,7 @@ class Descents(Proposer):
         super().__init__(context)
         self._team, self._minima = context.team, context.minima
         self._continuous = int(np.sum(context.cube.steps == 0))
-        few = _FEW_WITH_INTEGERS if context.cube.steps.any() else FEW_VARIABLES
+        few = _FEW_WITH_INTEGERS if context.cube.steps.any() else K("few", 6)
         self.few_variables = context.dimension <= few or not self._continuous
         self._running: dict[int, Descent] = {}  # by origin: the shared ones, and this rank's own
         self._private: dict[int, tuple[Kind, int]] = {}  # all ranks': their kinds and best rows
@@ -92,11 +91,11 @@ class Descents(Proposer):
         if self._is_polished():
             self._plan_hops(best)
             return None
-        if share:
+        if not self.context.cube.steps.all() and (share or self.context.dimension > 4):
             for descent in self._running.values():
                 if Kind.LEADING in descent.kind:
                     return descent
-            if (
+            if context.rugged or (
                 self.archive.source_of(best) in (Source.LINE, Source.POPULATION)
                 and self._minima.endings
             ):
@@ -105,10 +104,10 @@ class Descents(Proposer):
                 )
                 if (
                     not ripe
-                    and context.spent[self.source] > K("dshare", 0.25) * self.archive.finished
+                    and context.spent[self.source] >= (K("dshr", 0.0) if context.rugged else K("dshare", 0.25)) * self.archive.finished
                 ):
                     return None
-        elif (
+        if not share and (
             name in self._private
             or self._record_origin in self._private
             or not self._team.stands_for(self.archive.rank_of(best))
@@ -136,7 +135,10 @@ class Descents(Proposer):
         others = any(descent is not self.lead for descent in self._running.values())
         if not (others or self._hops or self._sequels or (self._dips and self._may_start())):
             return 0.0
-        return K("wfew", 30.0) if self.few_variables else K("wmany", 3.0)
+        return K("wfew", 30.0) if self.context.dimension <= 4 else K("wmanyr", 0.3) if self.context.rugged else K("wmany", 1.0)
+
+    def patience(self) -> float:
+        return K("pdesc", 60) * self.context.dimension
 
     def offer(self, seat: int | None) -> Trial | None:
         for x in list(self._hops):
@@ -174,6 +176,8 @@ class Descents(Proposer):
 
     def _may_start(self) -> bool:
         finished = self.archive.finished
+        if self.context.dimension > 4:
+            return True
         # The share falls in a long run, where descents have mostly found the same ground again.
         share = min(
             K("lshare", 0.5),
@@ -202,6 +206,8 @@ class Descents(Proposer):
 
     def _is_dip(self, row: int) -> bool:
         source = self.archive.source_of(row)
+        if not self.few_variables and source == Source.INDEX and self._minima.nearest(self.archive.unit(row))[1] < K("away", 0.25) * math.sqrt(self.context.dimension):
+            return False
         if not self.few_variables:
             return source not in (
                 Source.DESCENT,
@@ -211,7 +217,7 @@ class Descents(Proposer):
         return (
             source not in (Source.DESCENT, Source.POPULATION)
             and self._team.stands_for(self.archive.rank_of(row))
-            and self.ranking.is_dip(row, max(self.context.dimension, 2) + K("dipk", 2))
+            and self.ranking.is_dip(row, max(self.context.dimension, 2) + K("dipk", -1))
             and self._is_untried(row)
             and all(row != descent.row for descent in self._running.values())
             and row not in self._minima.ends
@@ -263,7 +269,10 @@ class Descents(Proposer):
             ending = Ending.MERGED
         if ending is None or self._running.pop(descent.origin, None) is None:
             return
-        if descent.met_goal:
+        if leads and ending == Ending.STALLED and Kind.SHARED not in descent.kind and descent.row != descent.start and self._continuous:
+            ending = Ending.MERGED
+            self._start(descent.row, Kind.SHARED | Kind.LEADING)
+        elif descent.met_goal:
             self._sequels.append((descent.row, descent.kind & Kind.HOP))
         elif (
             leads
@@ -290,7 +299,7 @@ class Descents(Proposer):
                 here, archive.unit(descent.start)
             ) and ranking.is_better(known, descent.row):
                 return Ending.MERGED
-        if gap > (_HOPELESS if self.few_variables else K("hopeless", 10)) * descent.promise:
+        if gap > (K("hopefew", 10) if self.few_variables else K("hopeless", 3)) * descent.promise:
             return Ending.SETTLED
         if (
             descent.steps > (_LONG if self.few_variables else 4 * _LONG) * context.dimension

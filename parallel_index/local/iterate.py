@@ -50,6 +50,7 @@ class Iterate(Stage):
     centre: Floats
     outputs: Floats
     factor: Floats
+    guess: Floats
     jacobian: Floats
     step: Floats
     multipliers: Floats
@@ -73,6 +74,7 @@ class Iterate(Stage):
             centre,
             outputs,
             factor,
+            np.eye(n),
             jacobian,
             np.empty(0),
             zeros,
@@ -98,24 +100,24 @@ class Iterate(Stage):
         limits = self.outputs[1:] + self.jacobian[1:] @ (point - self.centre)
         return normals, np.concatenate([np.maximum(-limits, 0), 1 - point, point])
 
-    def updated(self, point: Floats, jacobian: Floats) -> Floats:
-        """The factor after a BFGS update with the gradients at another point.
+    def updated(self, point: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+        """The factor and the guess after a BFGS update with the gradients at another point.
 
-        BFGS soon corrects an inverse Hessian that is too large, and is slow to correct one that
-        is too small. So the whole is first enlarged if it proved too small along the step, as
-        in Al-Baali (1998), and it begins far too large.
+        BFGS is slow to correct an inverse Hessian that is too small. So the part of it that is
+        still a guess is rescaled by how the step fared, and what was measured is left alone
+        (after Gill and Leonard, 2001).
         """
         s = self.inverse @ (point - self.centre)
         y = np.append(1, self.multipliers) @ (jacobian - self.jacobian) @ self.factor
         square, curvature = s @ s, s @ y
         if not curvature > 1e-8 * math.sqrt(square) * np.linalg.norm(y):
-            return self.factor * 2
-        growth = min(max(K("over", 1.3) * square / curvature, 1), _MOST_GROWTH)
-        root = math.sqrt(growth if self.updates else K("init", 100) * growth)
-        s, y, factor = s / root, y * root, self.factor * root
-        return factor + np.outer(
-            factor @ s, s / (math.sqrt(s @ s) * math.sqrt(curvature)) - y / curvature
-        )
+            return self.factor * 1.5, self.guess
+        identity = np.eye(len(s))
+        update = identity + np.outer(s, s / (math.sqrt(square) * math.sqrt(curvature)) - y / curvature)
+        guess = np.linalg.solve(update, self.guess - np.outer(s, y @ self.guess / curvature))
+        growth = min(max(K("over", 1.4) * square / curvature, 1), K("hi", 3))
+        stretch = np.linalg.cholesky(identity + (growth - 1) * guess @ guess.T)
+        return self.factor @ update @ stretch, np.linalg.solve(stretch, guess) * math.sqrt(growth)
 
     def bent_by(self, point: Floats, outputs: Floats) -> Floats:
         """The bends, with what the constraints' values at another point say of them."""

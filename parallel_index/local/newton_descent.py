@@ -79,6 +79,7 @@ class NewtonDescent(Descent):
                 except np.linalg.LinAlgError:
                     self.ending = Ending.STALLED
             self._stale = False
+            self._take_pace(self._relay.number)
         return 0 if self.ending is not None else len(self._wishes)
 
     def offer(self, seat: int | None) -> Trial | None:
@@ -296,14 +297,18 @@ class NewtonDescent(Descent):
     ) -> Iterate:
         """The iterate at the best length, from the gradients at the site."""
         old = self._iterate
-        factor = old.factor
+        factor, guess = old.factor, old.guess
         if curvatures is not None:
             slopes = np.abs(jacobian[0] @ factor)
             if old.number == 0:
                 # Where the ground is straight, a step should still stay in the cube.
                 curvatures = np.fmax(np.abs(curvatures), slopes * np.linalg.norm(factor, axis=0))
                 curvatures = np.fmax(curvatures, 1e-8 * curvatures.max())
+                if (curvatures > 0).all():
+                    excess = np.log(curvatures / np.median(curvatures))
+                    curvatures /= np.exp(np.clip(excess, -K("soft", 2.5), K("soft", 2.5)))
             else:
+                guess = guess if site or not K("reguess", 1) else np.eye(len(guess))
                 least = 4 * noise / old.widths**2
                 curvatures = (
                     np.clip(np.fmax(np.abs(curvatures), least), 1e-2, 1e4)
@@ -315,7 +320,7 @@ class NewtonDescent(Descent):
         if site:
             coarse = old.number == 1 and K("skip", 1)
             if not coarse:
-                factor = old.updated(old.point(site), jacobian)
+                factor, guess = old.updated(old.point(site), jacobian)
                 updates += 1
             bends = old.bent_by(old.point(site), outputs)
             if coarse:
@@ -330,6 +335,7 @@ class NewtonDescent(Descent):
             centre=old.point(best),
             outputs=outputs,
             factor=factor,
+            guess=guess,
             jacobian=jacobian,
             bends=bends,
             central=old.central and old.number > 0 and bool(K("sticky", 1)),

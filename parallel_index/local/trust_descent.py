@@ -8,6 +8,7 @@ from ..core.arrays import Floats
 from ..core.trials import Trial
 from ..search.context import Context
 from ..search.minima import Ending
+from ..search.tune import K
 from .descent import Descent, Kind
 from .model import model_size
 from .trust_region import TrustRegion
@@ -55,10 +56,13 @@ class TrustDescent(Descent):
             self.met_goal = self.goal.is_met(region.outputs)
             if self._look_around() or self.met_goal:
                 self.ending = Ending.MERGED
+            elif not region.is_smooth or (self.steps > K("hand", 8) * len(region.centre) and len(region.centre) > 4 and not self.promise < 1e-3 * self.context.spread):
+                self.ending = Ending.STALLED
             elif (unit := region.ask()) is None:
                 self.ending = Ending.POLISHED if region.is_smooth else Ending.STALLED
             else:
                 self.steps += 1
+                self._take_pace(self.steps // (len(unit) + 2))
                 self._awaited = self.context.cube.point(unit)
             self.promise = region.promise
         return 0

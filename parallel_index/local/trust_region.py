@@ -56,6 +56,7 @@ class TrustRegion:
         self.metric, self._inverse = np.eye(len(centre)), np.eye(len(centre))
         self.is_smooth = True
         self._told = 0
+        self._slope_at = 0.0, 0.0  # a radius, and the slope that was seen there
         self._confined = False  # the last step was held back by a constraint
 
     def holds(self, point: Floats) -> bool:
@@ -188,11 +189,32 @@ class TrustRegion:
             )
 
         self._repairs = 0
+        self._test_smoothness(offsets, rises[:, 0])
         self.promise = expected if expected > 0 else 0.0
+        if worthwhile and step @ step > 0.8:  # the ground goes on falling beyond the region
+            self.promise *= K("edge", 10)
         if not expected > rounding and (np.abs(rises[: len(axes), 0]) <= 1e5 * rounding).all():
             self.radius = 0.0  # flat to rounding
         self.radius *= _SHRINK if worthwhile or not gradient.any() else _SHRINK_AT_MINIMUM
         return None
+
+    def _test_smoothness(self, offsets: Floats, rises: Floats) -> None:
+        """Toward a smooth minimum the slopes fall with the radius. At a kink or in noise, not."""
+        near = slice(2 * len(self.centre))
+        slopes = np.abs(rises[near]) / np.linalg.norm(offsets[near], axis=1) / self.radius
+        on_face = self.centre.min() <= 0 or self.centre.max() >= 1
+        if on_face or self._confined or self._has_integers or not np.isfinite(slopes).any():
+            return
+        slope = np.nanmax(slopes)
+        if slope * self.radius < 1e5 * math.ulp(self.outputs[0]):
+            self.is_smooth = self.radius < 1e-5
+            return
+        radius, earlier = self._slope_at
+        if self.radius > radius:
+            self._slope_at = self.radius, slope
+        elif self.radius < radius / K("kr", 30):
+            self.is_smooth = radius > 0.02 or slope < earlier / K("ks", 4)
+            self._slope_at = self.radius, slope
 
     def _neighbourhood(self, axes: Integers) -> tuple[Floats, Floats]:
         """Offsets of the points that differ only along `axes`, nearest first, and their rises."""

@@ -57,6 +57,7 @@ class Context:
         self.warm_up = 2 * self.dimension + 2
         self.spent: Counter[int] = Counter()
         self.record_age = 0
+        self.crawling = self.rugged = False
         self.shapes: dict[int, Floats] = {}
         self._spread, self._spread_growth = 0.0, Growth(1)
 

@@ -23,6 +23,10 @@ class Proposer(ABC):
     def weight(self) -> float:
         """Its claim to trials beside the index method's 1, before the schedule weighs its yield."""
 
+    def patience(self) -> float:
+        """The trials that it may take for one attempt, and so between two leaps of the record."""
+        return 100 * self.context.dimension
+
     @abstractmethod
     def offer(self, seat: int | None) -> Trial | None:
         """A new point with its source and note, or None.

@@ -1,0 +1,103 @@
+"""Global searches along one axis through the record."""
+
+import math
+from bisect import bisect
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..search.context import Context
+from ..search.tune import K
+
+_DEPTH = 1e-3  # of the line's typical height: the least gain that is worth a trial
+
+
+class Line:
+    """Samples where a deeper dip would take the least curvature, and tries parabolas' minima.
+
+    That is the Brent-STEP method of Baudiš and Pošík (2015). It needs no Lipschitz constant,
+    which a steep trend would inflate.
+    """
+
+    def __init__(self, context: Context, axis: int, trials: int) -> None:
+        self._context, self._axis, self._trials = context, axis, trials
+        self._base = self._best = context.ranking.best
+        self._unit = context.archive.unit(self._base)
+        self._places, self._heights = [float(self._unit[axis])], [0.0]
+        self._awaited: tuple[float, Floats] | None = None
+        self._grafted = {self._base}
+
+    def next_point(self) -> Floats | None:
+        """The point whose result it needs, or None at its end."""
+        archive, ranking = self._context.archive, self._context.ranking
+        while self._trials > 0:
+            if self._awaited is not None:
+                place, x = self._awaited
+                if (row := archive.find_finished(x)) < 0:
+                    return x
+                i = bisect(self._places, place)
+                self._places.insert(i, place)
+                self._heights.insert(i, ranking.gap(row, self._base))
+                self._best = row if ranking.is_better(row, self._best) else self._best
+                self._trials -= 1
+            if self._trials <= 0 or (place := self._choose()) is None:
+                self._trials, self._awaited = 0, None
+                break
+            self._unit[self._axis] = place
+            self._awaited = place, self._context.cube.point(self._unit)
+        return self._graft()
+
+    def _graft(self) -> Floats | None:
+        """The record may have moved while the line was searched: give it the line's best."""
+        archive, ranking = self._context.archive, self._context.ranking
+        if self._best == self._base or len(self._grafted) > 3:
+            return None
+        variable = np.flatnonzero(self._context.box.free)[self._axis]
+        if self._awaited is not None:
+            if (row := archive.find_finished(self._awaited[1])) < 0:
+                return self._awaited[1]
+            if not ranking.is_better(row, self._onto):
+                return None
+        self._onto = ranking.best
+        x = archive.point(self._onto)
+        if self._onto in self._grafted or x[variable] == archive.point(self._best)[variable]:
+            return None
+        self._grafted.add(self._onto)
+        x[variable] = archive.point(self._best)[variable]
+        self._awaited = 0.0, x
+        return x if archive.find_finished(x) < 0 else None
+
+    def _choose(self) -> float | None:
+        step = self._context.cube.steps[self._axis]
+        t, z = np.array(self._places), np.array(self._heights)
+        if len(t) < 3:  # the ends, a little inside: a minimum on a face is the descents' to find
+            ends = self._context.random.uniform(0, 0.03, 2) * [1, -1] + [0, 1]
+            place = float(max(ends, key=lambda end: np.abs(t - end).min()))
+            return self._snapped(place, step)
+        finite = z[np.isfinite(z)]
+        with np.errstate(all="ignore"):
+            z = np.clip(z, finite.min(), finite.max()) / 4
+            z -= z.min()
+            z /= np.median(z) or z.max() or 1
+            widths, slopes = np.diff(t), np.diff(z) / np.diff(t)
+            dips = (slopes[:-1] < 0) & (slopes[1:] > 0)
+            if len(t) >= K("plain", 12) and dips.sum() <= 1 and not step:
+                return None  # smooth ground, which a descent searches better
+            bends = np.diff(slopes) / (t[2:] - t[:-2])
+            vertices = (t[:-2] + t[1:-1] - slopes[:-1] / bends) / 2
+            bottoms = np.where(dips, z[1:-1] - bends * (vertices - t[1:-1]) ** 2, math.inf)
+            depth = K("depth", _DEPTH)
+            if bottoms.min() < -depth and len(t) % 4:
+                if (place := self._snapped(float(vertices[bottoms.argmin()]), step)) is not None:
+                    return place
+            roots = np.sqrt(z + K("step_eps", 0.02))
+            ease = np.where(widths > 1.5 * step, widths / (roots[:-1] + roots[1:]), 0)
+        i = int(np.nan_to_num(ease).argmax())
+        share = self._context.random.uniform(0.4, 0.6)
+        return self._snapped(float(t[i] + share * widths[i]), step) if ease[i] > 0 else None
+
+    def _snapped(self, place: float, step: float) -> float | None:
+        """The place, or that of the nearest integer; None if it has been tried."""
+        if step:
+            place = (min(place // step, round(1 / step) - 1) + 0.5) * step
+        return place if min(abs(place - other) for other in self._places) > 1e-12 else None
