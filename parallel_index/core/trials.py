@@ -39,7 +39,7 @@ class Source(IntEnum):
     USER = 2  # x0, or a point that was told without being asked for
     INDEX = 3
     DESCENT = 4
-    LINE = 5
+    EXCURSION = 5
     POPULATION = 6
     TRANSECT = 7
 

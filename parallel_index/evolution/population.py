@@ -15,6 +15,7 @@ from ..search.tune import K
 from .distribution import Generation, usual_size
 
 _TRIES = 20
+_MANY_MINIMA = 12
 _MARGIN = 0.2  # the least deviation of an integer variable, in its steps
 
 
@@ -31,8 +32,11 @@ class Population(Proposer):
         self._mirror: tuple[int, Floats] | None = None
 
     def weight(self) -> float:
-        n = self.context.dimension
-        return (K("wpopr", 2.0) if self.context.rugged else K("wpop", 1.0)) if n > 4 else K("wpopfew", 0.1) * (n - 1) * (len(self.context.minima) > 12 or self.context.minima.ends.get(self.context.minima.polished) == Ending.STALLED or self.context.crawling)
+        context = self.context
+        if not context.coverable:
+            return K("wpopr", 2.0) if context.rugged else K("wpop", 1.0)
+        needed = context.descents_fail or len(context.minima) > _MANY_MINIMA
+        return K("wpopfew", 0.05) * (context.dimension - 1) * needed
 
     def offer(self, seat: int | None) -> Trial | None:
         generation, context = self._current(), self.context
@@ -68,8 +72,7 @@ class Population(Proposer):
     def finished(self, row: int, trial: Trial) -> None:
         generation = self._relay.stage
         if trial.source == self.source and row == self.ranking.best and generation is not None:
-            self.context.shapes[row] = generation.scale * generation.factor
-            self.context.shapes = {row: self.context.shapes[row]}
+            self.context.hand_over(row, generation.scale * generation.factor)
 
     def dropped(self, row: int) -> None:
         self._samples.pop(self.archive.id_of(row), None)
@@ -93,7 +96,8 @@ class Population(Proposer):
             for sample in self._samples.values()
             if is_finished(sample[0]) and sample[1] == generation.restart
         ]
-        if len(ready) < max(generation.size, K("pend", 1.0) * (len(self._samples) - len(ready))):
+        flying = sum(not self.context.is_settled(sample[0]) for sample in self._samples.values())
+        if len(ready) < max(generation.size, K("pend", 1.0) * flying):
             return generation
         ready.sort(key=lambda sample: self.ranking.key(sample[0]))
         rows = [row for row, _, _ in ready]

@@ -36,7 +36,6 @@ cdef class Curve:
     cdef int choose(self) except -2
     cdef double fraction(self, int node) noexcept
     cdef void key_at(self, int node, double fraction, unsigned int* key) noexcept
-    cdef bint is_dip(self, int node) noexcept
     cdef void revalue(self, int node, double value) noexcept
     cdef void estimate_afresh(self) noexcept
     cdef double _distance(self, int before, int after, bint free_cell) noexcept

@@ -180,18 +180,6 @@ class Curve:
             subtract(key, one, key, size)  # from a position to a key
         add(start, key, key, size)
 
-    def is_dip(self, node: cython.int) -> cython.bint:
-        """Whether neither neighbour along the curve is a better trial."""
-        own: Node = self.nodes[node]
-        for side in range(2):
-            other = self.sequence.links[node].after if side else self.sequence.links[node].before
-            if other != NONE and (
-                self.nodes[other].index > own.index
-                or (self.nodes[other].index == own.index and self.nodes[other].value < own.value)
-            ):
-                return False
-        return True
-
     def revalue(self, node: cython.int, value: cython.double) -> cython.void:
         """Change the value of a node of the top index. Call `estimate_afresh` after the last."""
         self.nodes[node].value = value * SHRINK

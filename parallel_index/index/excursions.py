@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.box import Box
-from ..core.trials import Source, Trial
+from ..core.trials import UNUSABLE, Source, Trial
 from ..local.axis_search import Line
 from ..search.archive import Archive
 from ..search.context import Context
@@ -38,9 +38,10 @@ class _Excursion:
         whole = self._context.archive
         while True:
             if (trial := self._awaited) is not None:
-                if (row := whole.find_finished(trial.x)) < 0:
+                if (row := whole.find(trial.x)) < 0 or not self._context.is_settled(row):
                     return trial.x
-                trial.index, trial.value = whole.result(row)
+                index, trial.value = whole.result(row)
+                trial.index = max(index, UNUSABLE)
                 self._curves.settle(self._archive.finish(trial))
                 self._awaited = None
             self._trials_left -= 1
@@ -57,7 +58,7 @@ class Excursions(Proposer):
     boxes get equal numbers of trials, and each rank begins with another axis.
     """
 
-    source = Source.LINE
+    source = Source.EXCURSION
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -68,9 +69,9 @@ class Excursions(Proposer):
 
     def weight(self) -> float:
         context = self.context
-        if not (context.minima.endings or context.dimension > 4) or not len(self._variables):
+        if not (context.minima.endings or not context.coverable) or not len(self._variables):
             return 0.0
-        if context.dimension > 4:
+        if not context.coverable:
             return K("wliner", 1.0) if context.rugged else K("wline", 0.5)
         return min(max(0.03 * (len(context.minima) - 4), 0), 0.67)
 
@@ -98,7 +99,7 @@ class Excursions(Proposer):
         dimension = len(self._variables)
         # Later excursions are longer, and find narrower basins.
         length = max(1, (self.archive.finished / 100 / dimension) ** 0.3)
-        if dimension > 4 or (dimension > 1 and self._balance <= 0):
+        if not context.coverable or (dimension > 1 and self._balance <= 0):
             self._lines += 1
             trials = round(K("llen", 36) * length)
             self._balance += trials

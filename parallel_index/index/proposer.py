@@ -45,7 +45,8 @@ class IndexMethod(Proposer):
             self.curves.tries *= team.size
 
     def weight(self) -> float:
-        return 1.0
+        """In many variables a curve cannot cover the box, and has only its least share."""
+        return 1.0 if self.context.coverable else 0.0
 
     def offer(self, seat: int | None) -> Trial | None:
         return None if (x := self.curves.propose()) is None else Trial(x, 0, 0, self.source)

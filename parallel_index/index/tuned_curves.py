@@ -63,14 +63,6 @@ class TunedCurves(Curves):
                 r = max(2 / (mean_length * slope), _LEAST_RELIABILITY)
                 curve.set_reliability(self.objective_index, r)
 
-    def is_dip(self, row: cython.int) -> bool:
-        """Whether no neighbour along any curve is a better trial."""
-        curve: Curve
-        for curve in self.curves:  # noqa: SIM110
-            if not curve.is_dip(row + 2):
-                return False
-        return True
-
     def _draw(
         self, curve: Curve, interval: cython.int, fraction: cython.double, key: p_uint
     ) -> cython.void:

@@ -33,7 +33,7 @@ class Line:
         while self._trials > 0:
             if self._awaited is not None:
                 place, x = self._awaited
-                if (row := archive.find_finished(x)) < 0:
+                if (row := archive.find(x)) < 0 or not self._context.is_settled(row):
                     return x
                 i = bisect(self._places, place)
                 self._places.insert(i, place)
@@ -54,7 +54,7 @@ class Line:
             return None
         variable = np.flatnonzero(self._context.box.free)[self._axis]
         if self._awaited is not None:
-            if (row := archive.find_finished(self._awaited[1])) < 0:
+            if (row := archive.find(self._awaited[1])) < 0 or not self._context.is_settled(row):
                 return self._awaited[1]
             if not ranking.is_better(row, self._onto):
                 return None

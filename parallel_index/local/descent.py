@@ -10,8 +10,12 @@ from ..core.arrays import Floats
 from ..core.trials import Source, Trial
 from ..search.context import Context
 from ..search.minima import Ending
-from ..search.tune import K
 from .goal import Goal
+
+# A descent keeps a pace of 1 if in so many iterations it covers this share of the box, or its
+# gains fall by so many powers of ten.
+_WINDOW, _GOOD_DISTANCE, _GOOD_DECADES = 7, 0.02, 1.5
+_FIRST_PACE, _MOST_PACE, _FORGETTING = 1.5, 2.0, 0.6
 
 
 class Kind(IntFlag):
@@ -39,6 +43,8 @@ class Descent(ABC):
         The decrease that it still expects; inf while it cannot tell.
     steps : int
         The trials that it has asked for.
+    pace : float
+        How well it has been doing of late; about 1 if well.
     """
 
     def __init__(self, context: Context, start: int, kind: Kind) -> None:
@@ -49,20 +55,8 @@ class Descent(ABC):
         self.met_goal = False
         self.promise = math.inf
         self.steps = 0
-        self.pace = 1.0 + K("pace0", 0.5)
+        self.pace = _FIRST_PACE
         self._mark = 0, start, math.nan  # when the pace was last taken, the row then, and the gain
-
-    def _take_pace(self, iterations: int) -> None:
-        """A descent is doing well if it covers ground, or if its gains fall fast."""
-        since, row, last_gain = self._mark
-        if iterations - since < K("window", 7):
-            return
-        gain = self.context.ranking.gap(row, self.row)
-        distance = math.dist(self.archive.unit(row), self.archive.unit(self.row))
-        decades = math.log10(last_gain / gain) if 0 < gain < last_gain < math.inf else 0.0
-        pace = min(max(distance / K("dist", 0.02), decades / K("dec", 1.5)), 2.0)
-        self.pace += K("smooth", 0.6) * (pace - self.pace)
-        self._mark = iterations, self.row, gain
 
     @abstractmethod
     def advance(self, workers: float) -> int:
@@ -79,3 +73,15 @@ class Descent(ABC):
     def _trial(self, x: Floats, *note: Floats | tuple[float, ...]) -> Trial:
         head = self.origin, self.kind
         return Trial(x, source=Source.DESCENT, note=np.concatenate([head, *note], dtype=float))
+
+    def _take_pace(self, iterations: int) -> None:
+        """A descent is doing well if it covers ground, or if its gains fall fast."""
+        since, row, last_gain = self._mark
+        if iterations - since < _WINDOW:
+            return
+        gain = self.context.ranking.gap(row, self.row)
+        distance = math.dist(self.archive.unit(row), self.archive.unit(self.row))
+        decades = math.log10(last_gain / gain) if 0 < gain < last_gain < math.inf else 0.0
+        pace = min(max(distance / _GOOD_DISTANCE, decades / _GOOD_DECADES), _MOST_PACE)
+        self.pace += _FORGETTING * (pace - self.pace)
+        self._mark = iterations, self.row, gain

@@ -3,17 +3,39 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..search.relay import Stage
-from ..search.tune import K
 from .projection import project
 
-_LONGEST_STEP = 0.3  # of the cube's side
-_MOST_GROWTH = 10.0  # of the inverse Hessian in one update
+# Lengths, as shares of the cube's side.
+LEAST_STEP = 1e-13
+_LONGEST_STEP = 0.3
+_WIDEST = 0.1  # of a difference
+_FIRST_FINE_WIDTH = 1e-5
+# Widths of differences, as shares of the step. Central ones are exact on a parabola, and so can
+# be wide enough to see through noise.
+_FORWARD_SHARE, _CENTRAL_SHARE = 1e-4, 0.03
+_WIDENING = 10.0  # after each failure
+_MOST_AMBITION = 6.0  # times the last gain, that a step may expect
 _CLEARANCE = 1e-3  # of a step's length, by which it keeps inside the constraints
+# The guess grows a little more than a step suggests, and never shrinks: a line search soon
+# corrects a step that is too long, while one that is too short sticks in a narrow valley.
+_OPTIMISM, _MOST_GROWTH = 1.4, 3.0
+# Along the axes of a turned valley, curvatures differ by chance. Only the rest is believed.
+_CHANCE_RATIO = 12.0
+
+
+class Measurement(NamedTuple):
+    """What the differences around one point have shown. See `Iterate` for the fields."""
+
+    outputs: Floats
+    jacobian: Floats
+    curvatures: Floats | None  # in z along each direction, if the differences were central
+    noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +49,22 @@ class Iterate(Stage):
     ----------
     outputs : ndarray
         The goal, and the constraints to keep.
+    guess : ndarray
+        G such that G Gᵀ is the part of the inverse Hessian, in z, that no step has yet measured.
     jacobian : ndarray
-        Their gradients, one a row.
+        The outputs' gradients, one a row.
     step : ndarray
         The direction of the line search; empty if the gradients must first be measured.
     multipliers, bends : ndarray
         For each constraint, its Lagrange multiplier and the curvature in z that steps allow for.
     widths : ndarray
         The lengths in z of the differences.
+    gains : ndarray
+        The last few decreases, latest first.
     central : bool
         Whether differences take two points each, and so measure the curvature too.
     noise : float
         The resolution of the goal's values.
-    gains : ndarray
-        The last few decreases, latest first.
     stride : float
         The length of the last step.
     failures, retries : int
@@ -62,34 +86,39 @@ class Iterate(Stage):
     stride: float = 0.0
     failures: int = 0
     retries: int = 0
-    updates: int = 0
 
     @classmethod
     def first(cls, centre: Floats, outputs: Floats, factor: Floats) -> "Iterate":
-        """It takes central differences as long as the columns of `factor`."""
+        """It takes central differences as long as the columns of `factor`.
+
+        Long ones see the trend under ripples, and the scales of the variables.
+        """
         n, zeros = len(centre), np.zeros(len(outputs) - 1)
-        jacobian = np.zeros((len(outputs), n))
-        return cls(
-            0,
-            centre,
-            outputs,
-            factor,
-            np.eye(n),
-            jacobian,
-            np.empty(0),
-            zeros,
-            zeros,
-            np.ones(n),
-            np.full(3, math.inf),
-        )
+        model = factor, np.eye(n), np.zeros((len(outputs), n)), np.empty(0)
+        return cls(0, centre, outputs, *model, zeros, zeros, np.ones(n), np.full(3, math.inf))
 
     @cached_property
     def inverse(self) -> Floats:
         return np.linalg.inv(self.factor)
 
     @cached_property
+    def reach(self) -> Floats:
+        """The length in the cube of a unit of z, along each direction."""
+        return np.hypot.reduce(self.factor, axis=0, initial=0.0)
+
+    @cached_property
     def slope(self) -> float:
         return float(self.jacobian[0] @ self.step) if len(self.step) else 0.0
+
+    @property
+    def is_finite(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.factor, self.jacobian, self.step))
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether the step is lost in rounding."""
+        tiny = -self.slope <= self.noise or np.abs(self.step).max(initial=0) < LEAST_STEP
+        return bool(len(self.step) and tiny)
 
     def point(self, length: float) -> Floats:
         return np.clip(self.centre + length * self.step, 0, 1) if length else self.centre
@@ -100,37 +129,104 @@ class Iterate(Stage):
         limits = self.outputs[1:] + self.jacobian[1:] @ (point - self.centre)
         return normals, np.concatenate([np.maximum(-limits, 0), 1 - point, point])
 
-    def updated(self, point: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+    def widths_at(self, length: float) -> Floats:
+        """After a step that was cut short, the differences must be narrower too."""
+        if 0 < length < 1 and not self.central:
+            return np.maximum(self.widths * length, self._least_widths())
+        return self.widths
+
+    def surveyed(self, found: Measurement) -> "Iterate":
+        """The next iterate, from differences at the centre."""
+        factor, guess = self.factor, self.guess
+        if found.curvatures is not None:
+            curvatures = self._believed(found)
+            factor = factor / np.sqrt(np.where(curvatures > 0, curvatures, 1))
+            guess = np.eye(len(guess))
+        central = self.central and self.number > 0
+        changes = {"factor": factor, "guess": guess, "central": central, "noise": found.noise}
+        return replace(self, jacobian=found.jacobian, **changes)._with_step()  # type: ignore[arg-type]
+
+    def moved(self, site: float, found: Measurement, length: float, outputs: Floats) -> "Iterate":
+        """The next iterate at `length` along the step, from differences at the length `site`."""
+        factor, guess = self.factor, self.guess
+        if self.number > 1:  # the first gradient is of another scale, and makes no pair with this
+            factor, guess = self._updated(self.point(site), found.jacobian)
+        gain = float(self.outputs[0] - outputs[0])
+        return replace(
+            self,
+            centre=self.point(length),
+            outputs=outputs,
+            factor=factor,
+            guess=guess,
+            jacobian=self.jacobian + (found.jacobian - self.jacobian) * length / site,
+            bends=self._bent_by(self.point(site), found.outputs),
+            gains=np.append(gain, self.gains[:-1]),
+            noise=found.noise,
+            stride=math.dist(self.point(length), self.centre),
+            failures=self.failures if gain <= 2 * found.noise else 0,
+            retries=0,
+        )._with_step()
+
+    def retried(self, outputs: Floats) -> "Iterate":
+        """The same with a step that keeps further inside, since this one gave `outputs`."""
+        bends = np.maximum(self._bent_by(self.point(1.0), outputs), 2 * self.bends)
+        return replace(self, bends=bends, retries=self.retries + 1)._with_step()
+
+    def failed(self) -> "Iterate":
+        """The step found nothing better: measure the gradient at the centre again."""
+        nothing, least = np.empty(0), replace(self, central=True)._least_widths()
+        if self.number == 1 and not self.is_stationary:  # the first differences were too wide
+            return replace(self, step=nothing, widths=np.fmax(least, _FIRST_FINE_WIDTH / self.reach))
+        last_step = np.minimum(math.sqrt(abs(self.gains[0])), (self.stride or _FIRST_FINE_WIDTH) / self.reach)
+        widths = np.fmax(least, _CENTRAL_SHARE * last_step) * _WIDENING**self.failures
+        widths = np.minimum(widths, _WIDEST / self.reach)
+        return replace(self, step=nothing, widths=widths, central=True, failures=self.failures + 1)
+
+    def _believed(self, found: Measurement) -> Floats:
+        """The curvatures by which to scale the directions."""
+        assert found.curvatures is not None
+        if self.number > 0:
+            visible = np.fmax(np.abs(found.curvatures), 4 * found.noise / self.widths**2)
+            return np.clip(visible, 1e-2, 1e4)
+        # Where the ground is straight, a step should still stay in the cube.
+        slopes = np.abs(found.jacobian[0] @ self.factor)
+        curvatures = np.fmax(np.abs(found.curvatures), slopes * self.reach)
+        if not (typical := np.median(curvatures) or curvatures.max()) > 0:
+            return curvatures
+        curvatures = np.fmax(curvatures, 1e-8 * typical)
+        return curvatures / np.clip(curvatures / typical, 1 / _CHANCE_RATIO, _CHANCE_RATIO)
+
+    def _updated(self, point: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
         """The factor and the guess after a BFGS update with the gradients at another point.
 
         BFGS is slow to correct an inverse Hessian that is too small. So the part of it that is
-        still a guess is rescaled by how the step fared, and what was measured is left alone
-        (after Gill and Leonard, 2001).
+        still a guess is enlarged by how the step fared, and what was measured is left alone.
         """
         s = self.inverse @ (point - self.centre)
         y = np.append(1, self.multipliers) @ (jacobian - self.jacobian) @ self.factor
-        square, curvature = s @ s, s @ y
-        if not curvature > 1e-8 * math.sqrt(square) * np.linalg.norm(y):
-            return self.factor * 1.5, self.guess
+        length, curvature = math.sqrt(s @ s), s @ y
+        if not curvature > 1e-8 * length * np.linalg.norm(y):
+            return self.factor * math.sqrt(_MOST_GROWTH), self.guess
         identity = np.eye(len(s))
-        update = identity + np.outer(s, s / (math.sqrt(square) * math.sqrt(curvature)) - y / curvature)
+        update = identity + np.outer(s, s / (length * math.sqrt(curvature)) - y / curvature)
         guess = np.linalg.solve(update, self.guess - np.outer(s, y @ self.guess / curvature))
-        growth = min(max(K("over", 1.4) * square / curvature, 1), K("hi", 3))
+        growth = min(max(_OPTIMISM * length * length / curvature, 1), _MOST_GROWTH)
         stretch = np.linalg.cholesky(identity + (growth - 1) * guess @ guess.T)
         return self.factor @ update @ stretch, np.linalg.solve(stretch, guess) * math.sqrt(growth)
 
-    def bent_by(self, point: Floats, outputs: Floats) -> Floats:
+    def _bent_by(self, point: Floats, outputs: Floats) -> Floats:
         """The bends, with what the constraints' values at another point say of them."""
         z = self.inverse @ (point - self.centre)
         errors = outputs[1:] - self.outputs[1:] - self.jacobian[1:] @ (point - self.centre)
         return np.fmax(self.bends / 2, 1.5 * errors / (z @ z)) if z.any() else self.bends
 
-    def with_step(self) -> "Iterate":
+    def _with_step(self) -> "Iterate":
         """Add the step to the model's minimum within the walls, shortened to a credible length."""
         gradient = self.jacobian[0] @ self.factor
         normals, room = self.walls(self.centre)
         limits = len(self.bends)
         sizes = np.linalg.norm(normals[:limits], axis=1)
+        credible_gain = _MOST_AMBITION * self.gains[0] + 100 * self.noise
         trust = 1.0
         for _ in range(30):
             z, multipliers = project(-trust * gradient, normals, room)
@@ -138,16 +234,21 @@ class Iterate(Stage):
                 inside = room.copy()
                 inside[:limits] -= self.bends * (z @ z) + _CLEARANCE * sizes * math.sqrt(z @ z)
                 z, multipliers = project(-trust * gradient, normals, inside)
-            step = self.factor @ z
-            excess = max(
-                np.linalg.norm(step) / _LONGEST_STEP,
-                -(gradient @ z) / (K("pw", 6) * self.gains[0] + 100 * self.noise),
-            )
-            if limits and not gradient @ z < 0 and trust > 1e-6:
+            step, gain = self.factor @ z, -(gradient @ z)
+            excess = max(np.linalg.norm(step) / _LONGEST_STEP, gain / credible_gain)
+            if limits and not gain > 0 and trust > 1e-6:
                 excess = 10  # the bends leave no room for so long a step
             if not excess > 1.1:
                 break
             trust /= max(excess, 1.5)
         upper, lower = multipliers[limits:].reshape(2, -1) > 0
         step[upper], step[lower] = 1 - self.centre[upper], -self.centre[lower]
-        return replace(self, step=step, multipliers=multipliers[:limits] / trust)
+        share = _CENTRAL_SHARE if self.central else _FORWARD_SHARE
+        widths = share * np.minimum(np.linalg.norm(z), np.linalg.norm(step) / self.reach)
+        widths = np.maximum(widths, self._least_widths())
+        return replace(self, step=step, multipliers=multipliers[:limits] / trust, widths=widths)
+
+    def _least_widths(self) -> Floats:
+        """Narrower differences would show only the rounding, of the values or of the points."""
+        visible = (10 if self.central else 2) * math.sqrt(self.noise)
+        return np.clip(visible, LEAST_STEP / self.reach, _WIDEST / self.reach)

@@ -1,48 +1,65 @@
 """Which step length to try next, from the values along a line."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
-K = dict(close=0.25)
 _CLOSE = 0.25  # a length is good enough within this share of the parabola's minimizer
 _MOST_GROWTH = 5.0
 _SHRINKING = 0.02, 0.5
+_SHRINKING_IF_UNUSABLE = 0.2
 _MOST_REFINEMENTS = 7
+# Shares of the best gain: what the full step must have, or by how much a parabola may miss it.
+_FAIR, _PARABOLIC = 0.3, 0.2
 
 
-def best_length(values: dict[float, float]) -> float:
-    return min(values, key=lambda length: (values[length], length))
+@dataclass(frozen=True)
+class LineValues:
+    """The goal at some lengths, 0 among them, with inf for an unusable point; and its slope at 0."""
 
+    values: dict[float, float]
+    slope: float
 
-def next_length(values: dict[float, float], slope: float) -> float | None:
-    """None if the best length is good enough.
+    @cached_property
+    def best(self) -> float:
+        return min(self.values, key=lambda length: (self.values[length], length))
 
-    `values` has one for length 0, and inf where a point was unusable. `slope` is that at 0.
-    """
-    lengths, best = sorted(values), best_length(values)
-    if best == 0:
-        least = lengths[1]
-        guess = (
-            _vertex(slope, least, values[least] - values[0])
-            if values[least] < math.inf
-            else 0.2 * least
-        )
-        return min(max(guess, _SHRINKING[0] * least), _SHRINKING[1] * least)
-    middle = min(lengths.index(best), len(lengths) - 2)
-    if middle == 0:
-        guess = _vertex(slope, best, values[best] - values[0])
-    else:
-        left, centre, right = lengths[middle - 1 : middle + 2]
-        if math.inf in (values[left], values[centre], values[right]):
-            return None
-        first = (values[centre] - values[left]) / (centre - left)
-        bend = ((values[right] - values[centre]) / (right - centre) - first) / (right - left)
-        guess = (left + centre) / 2 - first / bend / 2 if bend > 0 else math.inf
-    guess = min(guess, _MOST_GROWTH * best)
-    settled = not abs(guess - best) > _CLOSE * best or len(values) > _MOST_REFINEMENTS
-    return None if settled or guess <= 0 or guess in values else guess
+    def gain(self, length: float) -> float:
+        return self.values[0] - self.values.get(length, math.inf)
 
+    def next_length(self) -> float | None:
+        """None if the best length is good enough."""
+        values, lengths, best = self.values, sorted(self.values), self.best
+        if best == 0:
+            least = lengths[1]
+            if values[least] == math.inf:
+                return _SHRINKING_IF_UNUSABLE * least
+            return min(max(_SHRINKING[0] * least, self._vertex(least)), _SHRINKING[1] * least)
+        if len(lengths) == 2:
+            guess = self._vertex(best)
+        else:
+            middle = min(lengths.index(best), len(lengths) - 2)
+            left, centre, right = lengths[middle - 1 : middle + 2]
+            if math.inf in (values[left], values[centre], values[right]):
+                return None
+            first = (values[centre] - values[left]) / (centre - left)
+            bend = ((values[right] - values[centre]) / (right - centre) - first) / (right - left)
+            guess = (left + centre) / 2 - first / bend / 2 if bend > 0 else math.inf
+        guess = min(guess, _MOST_GROWTH * best)
+        settled = not abs(guess - best) > _CLOSE * best or len(values) > _MOST_REFINEMENTS
+        return None if settled or guess <= 0 or guess in values else guess
 
-def _vertex(slope: float, length: float, rise: float) -> float:
-    """The minimizer of the parabola with this slope at 0 and this rise at `length`."""
-    excess = rise - slope * length
-    return -slope * length * length / excess / 2 if excess > 0 else math.inf
+    def full_step_serves(self) -> bool:
+        """Whether the gradient at length 1 will do for the best length, by interpolation."""
+        best, gain = self.best, self.gain(self.best)
+        if not gain > 0 or self.gain(1) == -math.inf:
+            return False
+        if self.gain(1) >= _FAIR * gain or (best > 1 and self.gain(1) > 0):
+            return True
+        foreseen = ((self.gain(1) + self.slope) * best - self.slope) * best
+        return abs(foreseen - gain) <= _PARABOLIC * gain
+
+    def _vertex(self, length: float) -> float:
+        """The minimizer of the parabola that has the slope at 0 and the value at `length`."""
+        excess = -self.gain(length) - self.slope * length
+        return -self.slope * length * length / excess / 2 if excess > 0 else math.inf

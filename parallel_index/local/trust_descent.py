@@ -8,12 +8,14 @@ from ..core.arrays import Floats
 from ..core.trials import Trial
 from ..search.context import Context
 from ..search.minima import Ending
-from ..search.tune import K
 from .descent import Descent, Kind
 from .model import model_size
 from .trust_region import TrustRegion
 
 _LEAST_FIRST_RADIUS = 1e-9
+# Trials for each variable after which gradients serve better, unless it is nearly there: its
+# promise is then below this share of the typical height.
+_SLOW, _NEARLY_THERE = 8, 1e-3
 
 
 class TrustDescent(Descent):
@@ -47,16 +49,16 @@ class TrustDescent(Descent):
             if self._awaited is not None:
                 if (row := archive.find(self._awaited)) < 0:
                     return 1
-                if not archive.is_finished(row):
+                if not self.context.is_settled(row):
                     return 0
                 self._awaited = None
                 self._seen.add(row)
                 if region.tell(archive.unit(row), self.goal.outputs(row)):
                     self.row = row
-            self.met_goal = self.goal.is_met(region.outputs)
+            self.met_goal = self.goal.is_met_at(self.row)
             if self._look_around() or self.met_goal:
                 self.ending = Ending.MERGED
-            elif not region.is_smooth or (self.steps > K("hand", 8) * len(region.centre) and len(region.centre) > 4 and not self.promise < 1e-3 * self.context.spread):
+            elif not region.is_smooth or self._is_slow():
                 self.ending = Ending.STALLED
             elif (unit := region.ask()) is None:
                 self.ending = Ending.POLISHED if region.is_smooth else Ending.STALLED
@@ -74,6 +76,12 @@ class TrustDescent(Descent):
 
     def shape(self) -> Floats:
         return self._region.metric * self._region.radius
+
+    def _is_slow(self) -> bool:
+        context = self.context
+        if context.coverable or context.cube.steps.any() or self.steps <= _SLOW * context.dimension:
+            return False
+        return Kind.LEADING in self.kind and not self.promise < _NEARLY_THERE * context.spread
 
     def _look_around(self) -> bool:
         """Hand the model the nearby trials that it has not seen. Return whether one is better."""

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.linalg.lapack import dsyev
 
 from ..core.arrays import Floats, Integers
-from ..search.tune import K
 from .model import fit, model_size, weakest_direction
 from .subproblem import Quadratics, best_step
 
@@ -15,6 +14,11 @@ _FAIR, _GOOD = 0.1, 0.5
 _SHRINK, _SHRINK_AT_MINIMUM = 0.3, 0.02
 _LEAST_RADIUS = 1e-12
 _MOST_RADIUS = 0.5
+_BEYOND = 10  # times a step's expected gain, that may lie beyond the region
+_RESHAPING = 0.3  # of the way to the model's shape, in N trials
+_MOST_ELONGATION = 1e7
+# Close up to a smooth minimum, slopes are at least so much gentler when so much nearer.
+_CLOSE_UP, _GENTLER, _MUCH_NEARER = 0.02, 4, 30
 
 
 class TrustRegion:
@@ -37,6 +41,10 @@ class TrustRegion:
     ----------
     promise : float
         The decrease that the latest sound model expected near the centre; inf if none did.
+    metric : ndarray
+        The region is the ball of `radius`, mapped by this. It takes the shape of the valley.
+    is_smooth : bool
+        False once the ground has shown a kink, a step or noise.
     """
 
     def __init__(
@@ -60,6 +68,7 @@ class TrustRegion:
         self._confined = False  # the last step was held back by a constraint
 
     def holds(self, point: Floats) -> bool:
+        """Whether a point is inside the region."""
         return self._distance(point) < self.radius
 
     def _distance(self, point: Floats) -> float:
@@ -74,11 +83,11 @@ class TrustRegion:
         if failed or not 0 < curvatures.max() < math.inf:
             return
         logarithms = np.log(np.maximum(curvatures / curvatures.max(), 1e-3))
-        logarithms = np.clip(logarithms - logarithms.mean(), -2, 2) * (K("eta", 0.3) / n / 2)
+        logarithms = np.clip(logarithms - logarithms.mean(), -2, 2) * (_RESHAPING / n / 2)
         stretch, shrink = np.eye(len(self.centre)), np.eye(len(self.centre))
         stretch[block] = directions * np.exp(-logarithms) @ directions.T
         shrink[block] = directions * np.exp(logarithms) @ directions.T
-        if np.abs(self.metric).max() * np.abs(self._inverse).max() < 1e7:
+        if np.abs(self.metric).max() * np.abs(self._inverse).max() < _MOST_ELONGATION:
             self.metric, self._inverse = self.metric @ stretch, shrink @ self._inverse
             self._hessians = stretch @ self._hessians @ stretch
 
@@ -120,7 +129,7 @@ class TrustRegion:
             self.centre, self.outputs = point, outputs
         self._told += 1
         if (
-            self._told > K("after", 2) * len(point)
+            self._told > 2 * len(point)
             and not self._confined
             and (self._spacing == 0).sum() > 1
         ):
@@ -192,7 +201,7 @@ class TrustRegion:
         self._test_smoothness(offsets, rises[:, 0])
         self.promise = expected if expected > 0 else 0.0
         if worthwhile and step @ step > 0.8:  # the ground goes on falling beyond the region
-            self.promise *= K("edge", 10)
+            self.promise *= _BEYOND
         if not expected > rounding and (np.abs(rises[: len(axes), 0]) <= 1e5 * rounding).all():
             self.radius = 0.0  # flat to rounding
         self.radius *= _SHRINK if worthwhile or not gradient.any() else _SHRINK_AT_MINIMUM
@@ -212,8 +221,8 @@ class TrustRegion:
         radius, earlier = self._slope_at
         if self.radius > radius:
             self._slope_at = self.radius, slope
-        elif self.radius < radius / K("kr", 30):
-            self.is_smooth = radius > 0.02 or slope < earlier / K("ks", 4)
+        elif self.radius < radius / _MUCH_NEARER:
+            self.is_smooth = radius > _CLOSE_UP or slope < earlier / _GENTLER
             self._slope_at = self.radius, slope
 
     def _neighbourhood(self, axes: Integers) -> tuple[Floats, Floats]:

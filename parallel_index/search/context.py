@@ -10,10 +10,11 @@ from ..core.arrays import Floats
 from ..core.problem import Problem
 from ..core.trials import Trial
 from .archive import Archive
-from .minima import Minima
+from .minima import Ending, Minima
 from .ranking import Ranking
 from .team import Team
 
+_COVERABLE = 4
 _GROWTH = 1.3
 _SAMPLES_OF_THE_HEIGHT = 100
 
@@ -41,9 +42,15 @@ class Context:
         Finished trials, by their source.
     record_age : int
         Results that have come since the record.
-    shapes : dict
-        For some rows, a matrix whose columns span the valley there. By it descents and
-        populations hand each other what they have learnt.
+    coverable : bool
+        Whether the variables are so few that the curves can cover the box.
+    rugged, crawling : bool
+        Whether the transect met ripples; whether the record's descent hardly gets on.
+    shaped_row : int
+    shape : ndarray
+        A row, and a matrix whose columns span the valley there. See `hand_over`.
+    is_live : bool
+        Whether this rank has begun to choose, and is no longer reading earlier runs.
     """
 
     def __init__(self, problem: Problem, team: Team, seed: int) -> None:
@@ -58,7 +65,9 @@ class Context:
         self.spent: Counter[int] = Counter()
         self.record_age = 0
         self.crawling = self.rugged = False
-        self.shapes: dict[int, Floats] = {}
+        self.coverable = self.dimension <= _COVERABLE
+        self.shaped_row, self.shape = -1, np.empty(0)
+        self.is_live = False
         self._spread, self._spread_growth = 0.0, Growth(1)
 
     @property
@@ -85,6 +94,20 @@ class Context:
                 values = archive.value[archive.index == self.feasible_index].max(keepdims=True)
             self._spread = min(float(values[len(values) // 2]) - record, sys.float_info.max)
         return self._spread
+
+    @property
+    def descents_fail(self) -> bool:
+        """Whether the record's descent crawls, or has stalled."""
+        return self.crawling or self.minima.ends.get(self.minima.polished) == Ending.STALLED
+
+    def hand_over(self, row: int, shape: Floats) -> None:
+        """Leave what a descent or a population has learnt, for whichever goes on from its best."""
+        if np.isfinite(shape).all():
+            self.shaped_row, self.shape = row, shape
+
+    def is_settled(self, row: int) -> bool:
+        """Whether a trial has its result, or is so late that it must be taken for unusable."""
+        return self.archive.is_finished(row) or self.team.is_late(row, self.archive.size)
 
     def claim(self, wanted: Trial) -> bool:
         """Whether a point is new, and this rank's to evaluate."""

@@ -1,7 +1,7 @@
 """One rank's search behind ask and tell. The driver and `Optimizer` are its callers."""
 
 import math
-from dataclasses import replace
+from copy import copy
 
 from ..core.arrays import Floats
 from ..core.problem import Problem
@@ -54,7 +54,7 @@ class Engine:
         self._index = (IndexMethod if classic else TunedIndexMethod)(context, settings)
         self._curves = self._index.curves
         self._schedule = None if classic else Schedule(context, self._index)
-        self.evidence = self._schedule and Evidence(context, self._schedule.descents, settings.eps)
+        self.evidence = self._schedule and Evidence(context, self._schedule, settings.eps)
 
     @property
     def done(self) -> bool:
@@ -130,15 +130,18 @@ class Engine:
 
     def expects(self) -> bool:
         """Whether the next choice would gain by results of this round that have not yet come."""
-        return self._schedule is not None and self._schedule.expects()
+        return self._schedule is not None and self.team.awaits(self.archive.pending)
 
     def _unwrapped(self, trial: Trial) -> Trial:
         """The trial with only its proposer's part of the note."""
-        if not len(trial.note):
+        note = trial.note
+        if not len(note):
             return trial
-        if trial.source == Source.WARM_START:  # its note is of another box
-            return replace(trial, note=trial.note[:0])
-        return replace(trial, note=self.context.minima.unwrap(trial.note))
+        # A warm start's note is of another box.
+        note = note[:0] if trial.source == Source.WARM_START else self.context.minima.unwrap(note)
+        bare = copy(trial)
+        bare.note = note
+        return bare
 
     def _enter(self, trial: Trial) -> None:
         row = self.archive.finish(trial)

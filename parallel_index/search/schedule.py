@@ -1,121 +1,142 @@
 """Gives each free worker to a proposer, by what each has been yielding."""
 
 import math
+from collections.abc import Callable
 
 from ..core.trials import Source, Trial
 from ..evolution.population import Population
 from ..index.excursions import Excursions
 from ..local.descent import Kind
 from ..local.descents import Descents
+from ..local.multistart import Multistart
+from ..local.record_polish import RecordPolish
 from .context import Context
 from .proposer import Proposer
 from .transect import Transect
-from .tune import K
 from .yields import Yields
 
-PROPOSERS: list[type[Proposer]] = [Transect, Population, Excursions]
+# Beside the index method and the descents. Each has a `Source` of its own.
+PROPOSERS: list[Callable[[Context], Proposer]] = [Population, Excursions]
 
+INDEX_SHARE = 0.05  # the least share of all trials that the index method keeps, for good
+_CATCHING_UP = 0.1  # its share of the turns while it has had less
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 class Schedule:
+    """The record's descent has first call on the workers. The rest are dealt out by weight.
+
+    Each turn has a *place* between 0 and 1, and each proposer a stretch of places. A rank's
+    places spread evenly over time, and so do those of the ranks that choose at one moment.
+    """
+
     def __init__(self, context: Context, index: Proposer) -> None:
         self._context, self._index = context, index
         self.descents = Descents(context)
-        self._proposers = [self.descents, *(kind(context) for kind in PROPOSERS), index]
-        self._by_source = {proposer.source: proposer for proposer in self._proposers}
+        self._polish = RecordPolish(context, self.descents)
+        self._multistart = Multistart(context, self.descents)
+        self._transect = Transect(context)
+        self._rivals = [self._multistart, *(make(context) for make in PROPOSERS)]
+        self._watchers = [self._transect, *self._rivals]
+        self._by_source: dict[int, Proposer] = {each.source: each for each in self._watchers}
         self._yields = Yields(context)
         self._place = (context.team.rank + 0.5) / context.team.size
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether the record is polished, and its integer neighbours are dealt with."""
+        if not self._polish.is_done():
+            return False
+        self._multistart.hop_from(self._context.ranking.best)
+        return not self._multistart.is_hopping
+
     def choose(self) -> Trial | None:
         context, team = self._context, self._context.team
-        team.observe(context.archive.pending)
-        if context.spent[Source.TRANSECT] < 10 and (trial := self._by_source[Source.TRANSECT].offer(team.rank if team.size > 1 and not context.archive.finished else None)):
+        context.is_live = True
+        team.observe(context.archive.pending, context.archive.size)
+        if trial := self._transect.offer(team.position if team.in_step else None):
             return trial
-        if context.archive.finished < min(
-            context.warm_up,
-            max(team.workers // 2, 0) if team.workers > context.warm_up else math.inf,
-        ):
-            if context.dimension > K("popwarm", 99) and (
-                trial := self._by_source[Source.POPULATION].offer(None)
-            ):
-                return trial
+        # Among many workers, half of the first round is warm-up enough.
+        if context.archive.finished < max(context.warm_up, team.workers // 2):
             return self._index.offer(None)
-        if team.in_step:
-            turn = team.next_round * _GOLDEN
-            place = (team.live.index(team.rank) / len(team.live) + turn) % 1
-        else:
-            place = self._place = (self._place + _GOLDEN) % 1
-
-        share = 1.0 if context.spent[Source.INDEX] > 0.05 * context.archive.finished else 0.9
-        demand = self.descents.refresh(0.95 * team.workers)
-        if (lead := self.descents.lead) is not None and demand:
-            context.crawling = lead.pace < K("slow", 0.15)
-            share = K("crawl", 0.2) if context.crawling else share
-            if context.dimension > 4 and (context.rugged or (len(context.minima) > 1 and lead.promise < K("set", 1e-6) * context.spread)):
-                share = K("rshare", 0.3)
-            if lead.promise < 1e-5 * context.spread and len(context.minima) > K("nset", 1) and context.dimension <= 4:
-                share = K("settled", 0.25)
-            if Kind.SHARED not in lead.kind:
-                if (place < share or team.size > 1) and (trial := lead.offer(None)):
-                    return trial
-                place = (place - share) / (1 - share) if place >= share else place / share
-            else:
-                if team.in_step:
-                    share = min(share, demand / team.workers)
-                if place < share and (
-                    trial := lead.offer(int(place * team.workers) if team.in_step else None)
-                ):
-                    return trial
-                place = (place - share) / (1 - share) if place >= share else place / share
-        else:
-            share = 0.0
-
-        weights = {proposer: proposer.weight() for proposer in self._proposers}
-        if context.dimension > 4:
-            for proposer in self._proposers[:-1]:
-                weights[proposer] *= self._yields.factor(proposer.source, proposer.patience())
-            weights[self._index] = K("windex", 0.07) * sum(weights.values()) + 1e-9
-        seats = (1 - share) * team.workers if team.in_step else None
-        while (total := sum(weights.values())) > 0:
-            mark = place * total
-            for proposer, weight in weights.items():
-                if weight > 0 and (mark := mark - weight) < 0:
-                    break
-            mark += weight
-            if trial := proposer.offer(None if seats is None else int(mark / total * seats)):
-                return trial
-            place, seats = min(mark / weight, 1 - 1e-9), None
-            del weights[proposer]
-        return None
+        place, share = self._next_place(), self._lead_share()
+        if place >= share:
+            return self._deal((place - share) / (1 - share), (1 - share) * team.workers)
+        assert self.descents.lead is not None
+        trial = self.descents.lead.offer(int(place * team.workers) if team.in_step else None)
+        return trial or self._deal(place / share, 0)
 
     def insist(self) -> Trial | None:
-        """Whatever the descents want, when nothing else is left."""
+        """Whatever the descents want, when no other proposer has a point."""
         if not self._context.archive.finished:
             return None
-        self.descents.urgent = True
-        self.descents.refresh(1)
-        lead = self.descents.lead
-        return (lead and lead.offer(None)) or self.descents.offer(None)
-
-    def expects(self) -> bool:
-        context = self._context
-        return any(map(context.team.is_overdue, context.archive.pending))
+        self._multistart.insistent = True
+        lead = self.descents.lead if self._polish.refresh(1) else None
+        return (lead and lead.offer(None)) or self._multistart.offer(None)
 
     def begun(self, row: int, trial: Trial) -> None:
         if (proposer := self._by_source.get(trial.source)) is not None:
             proposer.begun(row, trial)
 
     def finished(self, row: int, trial: Trial, former: int) -> None:
+        """`former` is the row that held the record before this result."""
         context = self._context
         context.spent[trial.source] += 1
-        context.record_age = 0 if context.ranking.best == row else context.record_age + 1
-        for proposer in self._proposers:
+        context.record_age += 1
+        for proposer in self._watchers:
             proposer.finished(row, trial)
         if context.ranking.best == row:
-            leading = trial.source == Source.DESCENT and len(trial.note) > 1 and int(trial.note[1]) & Kind.LEADING
-            self._yields.note_record(row, former, bool(leading))
+            context.record_age = 0
+            descent = self.descents.running.get(self.descents.record_origin)
+            if former >= 0 and (descent is None or Kind.LEADING not in descent.kind):
+                self._yields.note_record(row, former)
 
     def dropped(self, row: int) -> None:
-        for proposer in self._proposers:
+        for proposer in self._watchers:
             proposer.dropped(row)
+
+    def _next_place(self) -> float:
+        team = self._context.team
+        if team.in_step:
+            return (team.position / len(team.live) + team.next_round * _GOLDEN) % 1
+        self._place = (self._place + _GOLDEN) % 1
+        return self._place
+
+    def _index_is_behind(self) -> bool:
+        return self._context.spent[Source.INDEX] < INDEX_SHARE * self._context.archive.finished
+
+    def _lead_share(self) -> float:
+        team = self._context.team
+        demand = self._polish.refresh((1 - INDEX_SHARE) * team.workers)
+        if (lead := self.descents.lead) is None:
+            if self._context.box.integer.any() and self._polish.is_done():
+                self._multistart.hop_from(self._context.ranking.best)
+            return 0.0
+        share = min(self._polish.share(lead), 1 - _CATCHING_UP * self._index_is_behind())
+        if team.in_step and Kind.SHARED in lead.kind:
+            return min(share, demand / team.workers)
+        return share if demand else 0.0
+
+    def _deal(self, place: float, seats: float) -> Trial | None:
+        """Ask the proposer at this place; if it has nothing, deal again among the others."""
+        weights = {each: each.weight() * self._yields.factor(each) for each in self._rivals}
+        # Its least weight is what makes up its share, of all turns and not only of these.
+        wanted = 1.0 if self._index_is_behind() else INDEX_SHARE
+        weights[self._index] = max(self._index.weight(), wanted * sum(weights.values()), 1e-9)
+        seated = seats > 0 and self._context.team.in_step
+        while weights := {each: weight for each, weight in weights.items() if weight > 0}:
+            total = sum(weights.values())
+            proposer, depth = _stretch_at(weights, place * total)
+            if trial := proposer.offer(int(depth / total * seats) if seated else None):
+                return trial
+            place, seated = depth / weights.pop(proposer), False
+        return None
+
+
+def _stretch_at(weights: dict[Proposer, float], mark: float) -> tuple[Proposer, float]:
+    """With the weights laid end to end: whose holds the mark, and how far in it is."""
+    for proposer, weight in weights.items():
+        if mark < weight:
+            return proposer, mark
+        mark -= weight
+    return proposer, 0.0

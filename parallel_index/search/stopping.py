@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..core.trials import Source
-from ..local.descents import Descents
 from .context import Context
+from .schedule import Schedule
 
 _TRIALS_FOR_ONE_MINIMUM = 2.5  # × N/eps
 _CUBIC_UP_TO = 6
@@ -25,8 +25,8 @@ class Evidence:
     covered. Either way the record must be polished, and have stood for half of the run.
     """
 
-    def __init__(self, context: Context, descents: Descents, eps: float) -> None:
-        self._context, self._descents, self._eps = context, descents, eps
+    def __init__(self, context: Context, schedule: Schedule, eps: float) -> None:
+        self._context, self._schedule, self._eps = context, schedule, eps
         self._not_before = 0  # by the record's age
 
     @property
@@ -38,7 +38,7 @@ class Evidence:
         """
         context = self._context
         probes = len(context.minima.endings)
-        if self._descents.few_variables:
+        if self._schedule.descents.few_variables:
             probes = max(probes, context.spent[Source.INDEX])
         return (len(context.minima) + 1) / (probes + 2) if probes else 1.0
 
@@ -66,4 +66,4 @@ class Evidence:
         index, value = archive.result(context.ranking.best)
         as_good = (archive.index == index) & ~(archive.value > value + _NEGLIGIBLE * context.spread)
         self._not_before = _PATIENCE * int(np.argmax(as_good))
-        return archive.finished >= self._not_before and self._descents.at_rest
+        return archive.finished >= self._not_before and self._schedule.at_rest

@@ -1,13 +1,13 @@
 """The ranks of one search, as the proposers see them."""
 
-from collections.abc import Collection
-
 from ..core.arrays import Floats
 from ..core.box import Box
 from ..core.trials import Trial
 
 # An id is round × this + rank.
 _MOST_RANKS = 2**21
+_LATE = 10  # times as long as a trial takes on average
+_FADING = 0.25  # workers a choice, from the most that were seen
 
 
 class Team:
@@ -50,12 +50,28 @@ class Team:
         self.round = self.round + 1 if self.round >= self._heard else self._heard
         return self.round * _MOST_RANKS + self.rank
 
-    def observe(self, pending: Collection[int]) -> None:
-        """Before a choice: see from the pending trials' ids how many workers there are."""
-        self._peak = max(len(pending) + 1, self._peak - 0.25)
+    @property
+    def position(self) -> int:
+        """This rank's number among those that live."""
+        return self.live.index(self.rank)
+
+    def observe(self, pending: dict[int, int], rows: int) -> None:
+        """Before a choice: see from the pending trials' ids and rows what the workers are doing."""
+        if self.size == 1:  # a caller of ask and tell does not say how many workers it has
+            flying = sum(not self.is_late(row, rows) for row in pending.values())
+            self._peak = max(flying + 1, self._peak - _FADING)
         self.workers = max(self._each * len(self.live), round(self._peak))
-        alone = self.size == 1 or self._each > 1
-        self.in_step = not alone and not any(map(self.is_overdue, pending))
+        self.in_step = self.size > 1 and self._each == 1 and not self.awaits(pending)
+
+    def awaits(self, pending: dict[int, int]) -> bool:
+        """Whether a peer is still in the round that this rank has finished, or an earlier one."""
+        return any(
+            name // _MOST_RANKS <= self.round and name % _MOST_RANKS != self.rank for name in pending
+        )
+
+    def is_late(self, row: int, rows: int) -> bool:
+        """Whether so many trials have begun since a pending one, that it may never come."""
+        return rows - row > _LATE * (self.workers + 1)
 
     def hear(self, name: int) -> None:
         """Take note of the id of a trial that another rank, or an earlier run, made."""
@@ -68,11 +84,6 @@ class Team:
     def start_afresh(self) -> None:
         """Let all ranks begin in one round, after those of earlier runs."""
         self.round = max(self.round, self._heard)
-
-    def is_overdue(self, name: int) -> bool:
-        """Whether a peer's trial is of the round that this rank has finished, or an earlier one."""
-        number, rank = divmod(name, _MOST_RANKS)
-        return number <= self.round and rank != self.rank
 
     def lose(self, peer: int) -> None:
         self.live.remove(peer)

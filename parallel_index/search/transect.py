@@ -7,7 +7,6 @@ import numpy as np
 from ..core.trials import Source, Trial
 from .context import Context
 from .proposer import Proposer
-from .tune import K
 
 _POINTS = 10
 _SPACING = 0.007  # of each side of the box
@@ -26,15 +25,17 @@ class Transect(Proposer):
         super().__init__(context)
         random, n = np.random.default_rng([context.seed, self.source]), context.dimension
         direction = random.choice([-1, 1], n) * random.uniform(0.5, 1.5, n) * (context.cube.steps == 0)
-        offsets = K("spacing", _SPACING) * (np.arange(_POINTS) - _POINTS / 2)
+        offsets = _SPACING * (np.arange(_POINTS) - _POINTS / 2)
         units = random.uniform(0.35, 0.65, n) + np.outer(offsets, direction)
-        self._points = [context.cube.point(unit) for unit in units] if n > 4 and direction.any() else []
+        self._points = [context.cube.point(unit) for unit in units] if not context.coverable and direction.any() else []
+        self._untried = self._points
 
     def weight(self) -> float:
         return 0.0
 
     def offer(self, seat: int | None) -> Trial | None:
-        points = self._points if seat is None else self._points[seat : seat + 1]
+        self._untried = [x for x in self._untried if self.archive.find_finished(x) < 0]
+        points = self._untried if seat is None else self._untried[seat : seat + 1]
         x = next((x for x in points if self.archive.find(x) < 0), None)
         return None if x is None else Trial(x, source=self.source)
 

@@ -1,44 +1,44 @@
-"""What each source of trials has been yielding."""
+"""What each proposer has been yielding."""
 
-import math
 from collections import Counter
 
 from ..core.trials import Source
 from .context import Context
-from .minima import Ending
+from .proposer import Proposer
 from .tune import K
 
-_LEAP = 0.005  # of the box's side
+_LEAP = 0.005  # of a side of the box
+_BONUS = 5.0
+_LEAST_FACTOR = 0.2  # so that none is ever dropped
 
 
 class Yields:
-    """Credits each leap of the record, to another place in the box, to the proposer that made it.
+    """Credits each *leap* of the record, to another place in the box, to the proposer that made it.
 
-    What a descent makes of a record is credited to the proposer that found that record.
+    Gains in value would not do: with the minimum unknown, nothing says which are large. The
+    proposer that leapt last has a bonus, and each fades with the trials since its own last leap.
+    Polishing is no leap, so what a descent makes of a record stays to the credit of its finder.
     """
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self.holder: int = Source.DESCENT
+        self._holder: int = Source.DESCENT
         self._spent_at_leap: Counter[int] = Counter()
-        self._streak: Counter[int] = Counter()
 
-    def note_record(self, row: int, former: int, polishing: bool) -> None:
-        archive, context = self._context.archive, self._context
+    def note_record(self, row: int, former: int) -> None:
+        context, archive = self._context, self._context.archive
+        if not (context.minima.endings or context.crawling or context.rugged):
+            return  # before the first descent has had its say, any trial may beat the record
         source = archive.source_of(row)
-        if former < 0 or polishing:
-            return
+        # A population moves as a whole, so its steps are short however far it goes.
         if source == Source.POPULATION or abs(archive.unit(row) - archive.unit(former)).max() > _LEAP:
-            if not (context.minima.endings or context.crawling or context.rugged):
-                return
-            self.holder = source
-            self._spent_at_leap[source] = context.spent[source]
+            self._holder = Source.DESCENT if source == Source.INDEX else source
+            self._spent_at_leap[self._holder] = context.spent[self._holder]
 
-    def factor(self, source: int, patience: float) -> float:
-        context = self._context
-        idle = (context.spent[source] - self._spent_at_leap[source]) / patience
-        holder = self.holder
-        if holder == Source.DESCENT and (context.crawling or context.rugged or context.minima.ends.get(context.minima.polished) == Ending.STALLED):
+    def factor(self, proposer: Proposer) -> float:
+        """What to multiply a proposer's weight by."""
+        context, source, holder = self._context, proposer.source, self._holder
+        if holder == Source.DESCENT and (context.rugged or context.descents_fail):
             holder = Source.POPULATION
-        bonus = K("bonus", 5) if source == holder else 1
-        return max(bonus / (1 + (idle / K("idle", 2)) ** 2), K("floor", 0.2))
+        attempts = (context.spent[source] - self._spent_at_leap[source]) / proposer.patience()
+        return max((K("bonus", _BONUS) if source == holder else 1) / (1 + (attempts / 2) ** 2), _LEAST_FACTOR)

@@ -27,7 +27,7 @@ def history_of(*payloads):
 
 def test_every_field_survives_packing():
     note, residuals, outputs = np.arange(3.0), np.array([-1.0]), np.array([np.nan, 7.0])
-    trial = Trial(X, 2**53 - 1, 5, Source.LINE, note, 2, -1e308, 9, residuals, outputs, 0.25)
+    trial = Trial(X, 2**53 - 1, 5, Source.EXCURSION, note, 2, -1e308, 9, residuals, outputs, 0.25)
     plain = Trial(-X, 4, index=0)
     found = history_of(trial.pack(), plain.pack()).trials()
     np.testing.assert_equal([*map(astuple, found)], [astuple(trial), astuple(plain)])

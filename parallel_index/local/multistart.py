@@ -1,0 +1,158 @@
+"""Descents from promising trials other than the record, and from its integer neighbours."""
+
+import heapq
+import math
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.trials import Source, Trial
+from ..search.context import Context, Growth
+from ..search.proposer import Proposer
+from ..search.tune import K
+from .descent import Descent, Kind
+from .descents import Descents
+
+# Where curves can cover the box, a descent runs almost at once, but starts only while descents
+# have had less than half of the trials. In a long run they mostly find the same ground again,
+# and that share falls as this number over the root of the trials.
+_URGENT_WEIGHT, _MOST_SHARE, _FALLING_SHARE = 30.0, 0.5, 20.0
+_RUGGED_WEIGHT = 0.3
+_PATIENCE = 60  # trials for each variable
+# In many variables a start must be this far from all known minima, in root mean square. That is
+# three fifths of the distance between two random points.
+_FRESH_GROUND = 0.25
+_CLOSE_HOP = 0.01  # of the typical height
+
+
+class Multistart(Proposer):
+    """Starts from the best *dips*: trials that beat their neighbours, or that have none."""
+
+    source = Source.DESCENT
+
+    def __init__(self, context: Context, descents: Descents) -> None:
+        super().__init__(context)
+        self._descents = descents
+        self._dips: list[tuple[tuple[float, ...], int]] = []  # a heap, best first
+        self._hops: list[Floats] = []  # one integer step from the record
+        self._hopped_from = -1
+        self._growth = Growth(context.warm_up)
+        self.insistent = False  # no other proposer has a point left
+
+    @property
+    def is_hopping(self) -> bool:
+        descents = self._descents
+        running = any(Kind.HOP in descent.kind for descent in descents.running.values())
+        return bool(self._hops or descents.sequels or running)
+
+    def hop_from(self, row: int) -> None:
+        """Try the integer neighbours of a polished record, each on one rank."""
+        box, team = self.context.box, self.context.team
+        if row != self._hopped_from:
+            self._hopped_from, self._hops = row, []
+            for i in np.flatnonzero(box.integer):
+                for step in (-1, 1):
+                    x = self.archive.point(row)
+                    x[i] += step
+                    if box.lower[i] <= x[i] <= box.upper[i] and team.owner(x) == team.rank:
+                        self._hops.append(x)
+        self._hops = [x for x in self._hops if not self._has_landed(x)]
+
+    def weight(self) -> float:
+        context, descents = self.context, self._descents
+        if self._growth.is_due(self.archive.finished):  # as trials grow denser, more are dips
+            self._dips.clear()
+            for row in np.flatnonzero(self.archive.source != self.source).tolist():
+                self._consider(row)
+        busy = self._hops or descents.sequels or descents.others()
+        if not (busy or (self._dips and self._may_start())):
+            return 0.0
+        return _URGENT_WEIGHT if context.coverable else _RUGGED_WEIGHT if context.rugged else K("wmany", 1.0)
+
+    def patience(self) -> float:
+        return _PATIENCE * self.context.dimension
+
+    def offer(self, seat: int | None) -> Trial | None:
+        descents, team = self._descents, self.context.team
+        for x in self._hops:
+            if self.archive.find(x) < 0:
+                return Trial(x, source=self.source)
+        waiting = sorted(descents.others(), key=lambda descent: self.ranking.key(descent.start))
+        room = team.workers // (team.size if descents.few_variables else self.context.dimension)
+        while True:
+            for descent in waiting:
+                demand = descents.advance(descent)
+                own_seat = seat if Kind.SHARED in descent.kind else None
+                if demand and (trial := descent.offer(own_seat)):
+                    return trial
+                if own_seat is not None and (seat := own_seat - demand) < 0:
+                    return None
+            if len(descents.others()) >= max(room, 1) or (started := self._start()) is None:
+                return None
+            waiting = [started]
+
+    def begun(self, row: int, trial: Trial) -> None:
+        self._descents.begun(row, trial)
+
+    def finished(self, row: int, trial: Trial) -> None:
+        self._descents.finished(row)
+        if trial.source != self.source and self.context.is_live:
+            self._consider(row)
+
+    def dropped(self, row: int) -> None:
+        self._descents.dropped(row)
+
+    def _has_landed(self, x: Floats) -> bool:
+        """Whether a hop has its result. If so, a descent may adjust the other variables to it."""
+        descents, row = self._descents, self.archive.find(x)
+        if row < 0 or not self.context.is_settled(row):
+            return False
+        close = self.ranking.gap(row, self.ranking.best) < _CLOSE_HOP * self.context.spread
+        if descents.can_share and (descents.few_variables or close) and descents.is_untried(row):
+            descents.sequels.append((row, Kind.HOP))
+        return True
+
+    def _may_start(self) -> bool:
+        if self.insistent or not self.context.coverable:
+            return True
+        finished = self.archive.finished
+        share = min(_MOST_SHARE, _FALLING_SHARE / math.sqrt(finished))
+        return self.context.spent[self.source] < share * finished
+
+    def _start(self) -> Descent | None:
+        descents = self._descents
+        shared = Kind(0) if descents.few_variables else Kind.SHARED
+        while descents.sequels:
+            row, kind = descents.sequels.pop()
+            if descents.is_untried(row):
+                return descents.start(row, kind | shared)
+        while self._dips and self._may_start():
+            row = heapq.heappop(self._dips)[1]
+            if self._is_dip(row) and self._is_fresh(row):
+                return descents.start(row, shared)
+        return None
+
+    def _consider(self, row: int) -> None:
+        if self._is_dip(row):
+            heapq.heappush(self._dips, (self.ranking.key(row), row))
+
+    def _is_dip(self, row: int) -> bool:
+        context, source = self.context, self.archive.source_of(row)
+        if source in (Source.DESCENT, Source.POPULATION, Source.TRANSECT):
+            return False
+        if not self._descents.few_variables:
+            return source != Source.EXCURSION and self._descents.is_untried(row)
+        return (
+            context.team.stands_for(self.archive.rank_of(row))
+            and self.ranking.is_dip(row, max(context.dimension - 1, K("dipk", 2)))
+            and self._descents.is_untried(row)
+        )
+
+    def _is_fresh(self, row: int) -> bool:
+        context = self.context
+        if row in context.minima.ends or any(row == d.row for d in self._descents.running.values()):
+            return False
+        if self._descents.few_variables or self.archive.source_of(row) != Source.INDEX:
+            return True
+        distance = context.minima.nearest(self.archive.unit(row))[1]
+        return distance >= _FRESH_GROUND * math.sqrt(context.dimension)

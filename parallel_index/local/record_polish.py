@@ -1,0 +1,84 @@
+"""Keeps one descent at work on the record, until it can go no further."""
+
+from ..core.trials import UNUSABLE, Source
+from ..search.context import Context
+from ..search.tune import K
+from .descent import Descent, Kind
+from .descents import Descents
+
+_WORKERS_TO_SHARE = 3  # from which gradients side by side take fewer rounds than a model does
+_NEGLIGIBLE = 1e-13  # of the record's size
+# A population or an excursion may soon better its own record. So a descent waits until that has
+# stood for so many trials a variable, unless descents have had less than this share of the run.
+_RIPE, _FAIR_SHARE = 20, 0.25
+_CRAWLING = 0.15  # a pace
+# The share of a lead that crawls, only adds digits, or is in one of many ripples.
+_MODEST_SHARE = 0.25
+_DIGITS = 1e-5  # a promise, as a share of the typical height
+
+
+class RecordPolish:
+    """Names the lead among the descents, and says how urgent it is."""
+
+    def __init__(self, context: Context, descents: Descents) -> None:
+        self._context, self._descents = context, descents
+
+    def refresh(self, workers: float) -> int:
+        """Bring the descents up to date. Return how many points the lead wants."""
+        descents = self._descents
+        descents.adopt()
+        for descent in descents.others():
+            if Kind.LEADING not in descent.kind:
+                descents.advance(descent)
+        while True:
+            lead = descents.lead = self._find_lead()
+            demand = 0 if lead is None else descents.advance(lead, workers)
+            if lead is None or lead.origin in descents.running:
+                self._context.crawling = lead is not None and lead.pace < _CRAWLING
+                return demand
+
+    def share(self, lead: Descent) -> float:
+        """The most of the workers that the lead should have."""
+        context = self._context
+        rivals = len(context.minima) > 1 or context.dimension <= K("digits", 3)
+        digits = rivals and lead.promise < _DIGITS * context.spread
+        return _MODEST_SHARE if context.crawling or context.rugged or digits else 1.0
+
+    def is_done(self) -> bool:
+        archive, ranking, minima = self._context.archive, self._context.ranking, self._context.minima
+        index, value = archive.result(ranking.best)
+        if index == UNUSABLE or archive.id_of(ranking.best) in minima.endings:
+            return True
+        near = _NEGLIGIBLE * abs(value)
+        return minima.polished >= 0 and ranking.gap(minima.polished, ranking.best) <= near
+
+    def _find_lead(self) -> Descent | None:
+        context, descents, best = self._context, self._descents, self._context.ranking.best
+        name, running = context.archive.id_of(best), descents.running
+        many_workers = context.team.workers >= _WORKERS_TO_SHARE and not context.cube.steps.any()
+        share = descents.can_share and (many_workers or not descents.few_variables)
+        holder = running.get(name) or running.get(descents.record_origin)
+        if holder is not None and (Kind.SHARED in holder.kind or not share):
+            return holder
+        if self.is_done() or descents.is_private(name):
+            return holder
+        if share or not context.coverable:
+            for descent in running.values():
+                if Kind.LEADING in descent.kind and descent is not holder:
+                    return descent
+            if holder is None and not self._is_ripe(best):
+                return None
+        if share:
+            return running.get(name) or descents.start(best, Kind.LEADING | Kind.SHARED)
+        own = context.team.stands_for(context.archive.rank_of(best))
+        taken = descents.is_private(descents.record_origin)
+        return descents.start(best, Kind.LEADING) if own and not taken else None
+
+    def _is_ripe(self, best: int) -> bool:
+        context = self._context
+        if context.record_age > _RIPE * context.dimension + 3 * context.team.workers:
+            return True
+        if context.rugged:
+            return False
+        unsettled = context.archive.source_of(best) in (Source.EXCURSION, Source.POPULATION)
+        return not unsettled or context.spent[Source.DESCENT] < _FAIR_SHARE * context.archive.finished
