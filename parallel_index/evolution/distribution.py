@@ -14,7 +14,8 @@ from scipy.linalg import solve_triangular
 
 from ..core.arrays import Floats
 from ..search.relay import Stage
-from ..search.tune import K
+
+_HASTE = 1.5  # times the usual rates at which C learns, since trials are dear
 
 
 class Rates(NamedTuple):
@@ -33,22 +34,22 @@ def rates(n: int, count: int) -> Rates:
     raw = math.log((count + 1) / 2) - np.log(np.arange(1, count + 1))
     good, bad = raw[raw > 0], raw[raw <= 0]
     parents, bad_parents = (part.sum() ** 2 / (part @ part) for part in (good, bad))
-    rank_one = K("cboost", 1) * 2 / ((n + 1.3) ** 2 + parents)
+    rank_one = _HASTE * 2 / ((n + 1.3) ** 2 + parents)
     rank_many = min(
-        1 - rank_one, K("cboost", 1) * 2 * (parents - 1.75 + 1 / parents) / ((n + 2) ** 2 + parents)
+        1 - rank_one, _HASTE * 2 * (parents - 1.75 + 1 / parents) / ((n + 2) ** 2 + parents)
     )
     blame = min(
         1 + rank_one / rank_many,
         1 + 2 * bad_parents / (parents + 2),
         (1 - rank_one - rank_many) / (n * rank_many),
     )
-    scale_path = (parents + 2) / (n + parents + K("cs", 3))
+    scale_path = (parents + 2) / (n + parents + 3)
     return Rates(
         np.concatenate([good / good.sum(), blame * bad / -bad.sum()]),
         parents,
         (4 + parents / n) / (n + 4 + 2 * parents / n),
         scale_path,
-        K("damp", 1) * (1 + 2 * max(0, math.sqrt((parents - 1) / (n + 1)) - 1) + scale_path),
+        (1 + 2 * max(0, math.sqrt((parents - 1) / (n + 1)) - 1) + scale_path),
         rank_one,
         rank_many,
     )

@@ -1,4 +1,4 @@
-"""Short index searches near the record: along one axis through it, or in a small box round it."""
+"""Short global searches near the record: along one axis through it, or in a small box round it."""
 
 import numpy as np
 
@@ -9,15 +9,17 @@ from ..local.axis_search import Line
 from ..search.archive import Archive
 from ..search.context import Context
 from ..search.proposer import Proposer
-from ..search.tune import K
 from .curve import Curve
 from .curves import Curves
 from .evolvent import Evolvent
 
-_TRIALS_ON_A_LINE, _TRIALS_PER_AXIS_OF_A_BOX = 24, 12
+_TRIALS_ON_A_LINE, _TRIALS_PER_AXIS_OF_A_BOX = 36, 12
 _HALVINGS = 2.5, 8  # from the domain's sides to a box's reach
 _RELIABILITY = 2.0
 _DENSITY = 16
+_PATIENCE = 60  # trials: a line or two
+# Where curves can cover the box, excursions get turns as the ground proves rugged.
+_FEW_MINIMA, _WEIGHT_PER_MINIMUM, _MOST_WEIGHT = 4, 0.03, 0.67
 
 
 class _Excursion:
@@ -54,8 +56,8 @@ class _Excursion:
 class Excursions(Proposer):
     """A good local minimum is often close to a better one, or differs from it in one variable.
 
-    The search of the whole box finds those only as fast as it finds any other point. Lines and
-    boxes get equal numbers of trials, and each rank begins with another axis.
+    The search of the whole box finds those only as fast as it finds any other point. Each rank
+    begins with another axis. Where curves can cover a box, boxes get as many trials as lines.
     """
 
     source = Source.EXCURSION
@@ -69,30 +71,30 @@ class Excursions(Proposer):
 
     def weight(self) -> float:
         context = self.context
-        if not (context.minima.endings or not context.coverable) or not len(self._variables):
+        if not len(self._variables):
             return 0.0
         if not context.coverable:
-            return K("wliner", 1.0) if context.rugged else K("wline", 0.5)
-        return min(max(0.03 * (len(context.minima) - 4), 0), 0.67)
+            return 1.0 if context.rugged else 0.5
+        return min(max(_WEIGHT_PER_MINIMUM * (len(context.minima) - _FEW_MINIMA), 0), _MOST_WEIGHT)
 
     def patience(self) -> float:
-        return K("pline", 60)
+        return _PATIENCE
 
     def offer(self, seat: int | None) -> Trial | None:
+        team = self.context.team
         for excursion in list(self._running):
-            if (x := excursion.next_point()) is None:
-                self._running.remove(excursion)
-            if x is not None and self.context.claim(trial := Trial(x, source=self.source)):
+            if trial := self._next_of(excursion):
                 return trial
-        if len(self._running) * self.context.team.size >= self.context.team.workers:
+        if len(self._running) * team.size >= team.workers:
             return None
         self._running.append(self._begin())
-        x = self._running[-1].next_point()
-        return (
-            trial
-            if x is not None and self.context.claim(trial := Trial(x, source=self.source))
-            else None
-        )
+        return self._next_of(self._running[-1])
+
+    def _next_of(self, excursion: _Excursion | Line) -> Trial | None:
+        if (x := excursion.next_point()) is None:
+            self._running.remove(excursion)
+            return None
+        return trial if self.context.claim(trial := Trial(x, source=self.source)) else None
 
     def _begin(self) -> _Excursion | Line:
         context, box = self.context, self.context.box
@@ -101,7 +103,7 @@ class Excursions(Proposer):
         length = max(1, (self.archive.finished / 100 / dimension) ** 0.3)
         if not context.coverable or (dimension > 1 and self._balance <= 0):
             self._lines += 1
-            trials = round(K("llen", 36) * length)
+            trials = round(_TRIALS_ON_A_LINE * length)
             self._balance += trials
             return Line(context, self._lines % dimension, trials)
         reach = (box.upper - box.lower) * 2.0 ** -context.random.uniform(*_HALVINGS)

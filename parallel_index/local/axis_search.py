@@ -1,4 +1,4 @@
-"""Global searches along one axis through the record."""
+"""A global search along one axis through the record."""
 
 import math
 from bisect import bisect
@@ -7,9 +7,14 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..search.context import Context
-from ..search.tune import K
 
-_DEPTH = 1e-3  # of the line's typical height: the least gain that is worth a trial
+# Heights are measured from the least, in units of their median.
+_DEPTH = 1e-3  # the least gain for which a parabola's minimum is tried
+_AMBITION = 0.02  # the gain that a deeper dip is supposed to have
+_PARABOLAS = 4  # one trial in so many is never a parabola's
+_PLAIN = 12  # points, after which a line with a single dip is left
+_END = 0.03  # the share of the axis within which each end is sampled
+_MOST_GRAFTS = 3
 
 
 class Line:
@@ -21,7 +26,7 @@ class Line:
 
     def __init__(self, context: Context, axis: int, trials: int) -> None:
         self._context, self._axis, self._trials = context, axis, trials
-        self._base = self._best = context.ranking.best
+        self._base = self._best = self._onto = context.ranking.best
         self._unit = context.archive.unit(self._base)
         self._places, self._heights = [float(self._unit[axis])], [0.0]
         self._awaited: tuple[float, Floats] | None = None
@@ -50,7 +55,7 @@ class Line:
     def _graft(self) -> Floats | None:
         """The record may have moved while the line was searched: give it the line's best."""
         archive, ranking = self._context.archive, self._context.ranking
-        if self._best == self._base or len(self._grafted) > 3:
+        if self._best == self._base or len(self._grafted) > _MOST_GRAFTS:
             return None
         variable = np.flatnonzero(self._context.box.free)[self._axis]
         if self._awaited is not None:
@@ -71,7 +76,7 @@ class Line:
         step = self._context.cube.steps[self._axis]
         t, z = np.array(self._places), np.array(self._heights)
         if len(t) < 3:  # the ends, a little inside: a minimum on a face is the descents' to find
-            ends = self._context.random.uniform(0, 0.03, 2) * [1, -1] + [0, 1]
+            ends = self._context.random.uniform(0, _END, 2) * [1, -1] + [0, 1]
             place = float(max(ends, key=lambda end: np.abs(t - end).min()))
             return self._snapped(place, step)
         finite = z[np.isfinite(z)]
@@ -81,16 +86,15 @@ class Line:
             z /= np.median(z) or z.max() or 1
             widths, slopes = np.diff(t), np.diff(z) / np.diff(t)
             dips = (slopes[:-1] < 0) & (slopes[1:] > 0)
-            if len(t) >= K("plain", 12) and dips.sum() <= 1 and not step:
+            if len(t) >= _PLAIN and dips.sum() <= 1 and not step:
                 return None  # smooth ground, which a descent searches better
             bends = np.diff(slopes) / (t[2:] - t[:-2])
             vertices = (t[:-2] + t[1:-1] - slopes[:-1] / bends) / 2
             bottoms = np.where(dips, z[1:-1] - bends * (vertices - t[1:-1]) ** 2, math.inf)
-            depth = K("depth", _DEPTH)
-            if bottoms.min() < -depth and len(t) % 4:
+            if bottoms.min() < -_DEPTH and len(t) % _PARABOLAS:
                 if (place := self._snapped(float(vertices[bottoms.argmin()]), step)) is not None:
                     return place
-            roots = np.sqrt(z + K("step_eps", 0.02))
+            roots = np.sqrt(z + _AMBITION)
             ease = np.where(widths > 1.5 * step, widths / (roots[:-1] + roots[1:]), 0)
         i = int(np.nan_to_num(ease).argmax())
         share = self._context.random.uniform(0.4, 0.6)

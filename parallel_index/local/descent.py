@@ -43,19 +43,19 @@ class Descent(ABC):
         The decrease that it still expects; inf while it cannot tell.
     steps : int
         The trials that it has asked for.
-    pace : float
-        How well it has been doing of late; about 1 if well.
+    pace, drift : float
+        How well it has been doing of late, about 1 if well; and how far it has moved meanwhile.
     """
 
     def __init__(self, context: Context, start: int, kind: Kind) -> None:
         self.context, self.archive, self.kind = context, context.archive, kind
         self.origin, self.start, self.row = self.archive.id_of(start), start, start
-        self.goal = Goal(self.archive, start)
+        self.goal = Goal(self.archive, start, together=Kind.SHARED in kind)
         self.ending: Ending | None = None
         self.met_goal = False
         self.promise = math.inf
         self.steps = 0
-        self.pace = _FIRST_PACE
+        self.pace, self.drift = _FIRST_PACE, math.inf
         self._mark = 0, start, math.nan  # when the pace was last taken, the row then, and the gain
 
     @abstractmethod
@@ -80,8 +80,8 @@ class Descent(ABC):
         if iterations - since < _WINDOW:
             return
         gain = self.context.ranking.gap(row, self.row)
-        distance = math.dist(self.archive.unit(row), self.archive.unit(self.row))
+        self.drift = math.dist(self.archive.unit(row), self.archive.unit(self.row))
         decades = math.log10(last_gain / gain) if 0 < gain < last_gain < math.inf else 0.0
-        pace = min(max(distance / _GOOD_DISTANCE, decades / _GOOD_DECADES), _MOST_PACE)
+        pace = min(max(self.drift / _GOOD_DISTANCE, decades / _GOOD_DECADES), _MOST_PACE)
         self.pace += _FORGETTING * (pace - self.pace)
         self._mark = iterations, self.row, gain

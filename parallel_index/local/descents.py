@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.trials import UNUSABLE, Source, Trial
+from ..core.trials import UNUSABLE, Source
 from ..search.context import Context
 from ..search.minima import Ending
 from .descent import Descent, Kind
@@ -99,18 +99,18 @@ class Descents:
         self._retire(descent, ending, leads)
         return 0
 
-    def begun(self, row: int, trial: Trial) -> None:
-        if len(trial.note) < 2 or (origin := int(trial.note[0])) in self._minima.endings:
+    def begun(self, row: int, note: Floats) -> None:
+        if len(note) < 2 or (origin := int(note[0])) in self._minima.endings:
             return
         self._origins[row] = origin
         if origin not in self.running:
-            kind, start = Kind(int(trial.note[1])), self._archive.row_of(origin)
+            kind, start = Kind(int(note[1])), self._archive.row_of(origin)
             if Kind.SHARED not in kind:
                 self._private.setdefault(origin, (kind, start))
             elif start >= 0:
                 self.start(start, kind)
         if isinstance(descent := self.running.get(origin), NewtonDescent):
-            descent.begun(row, trial.note[2:])
+            descent.begun(row, note[2:])
 
     def finished(self, row: int) -> None:
         origin = self._origins.pop(row, -1)
@@ -153,7 +153,11 @@ class Descents:
         feasible = index == self._context.feasible_index
         gap = ranking.gap(descent.row, ranking.best) if feasible else value
         hopeless = _HOPELESS_GRADIENTS if shared else _HOPELESS_MODEL
-        if gap > (_HOPELESS_AT_FIRST if len(minima) < 2 and not self._context.rugged else hopeless) * descent.promise:
+        if (
+            gap
+            > (_HOPELESS_AT_FIRST if len(minima) < 2 and not self._context.rugged else hopeless)
+            * descent.promise
+        ):
             return Ending.SETTLED
         long = (_LONG_GRADIENTS if shared else _LONG_MODEL) * self._context.dimension
         return Ending.MERGED if descent.steps > long and descent is not self.lead else None

@@ -70,7 +70,9 @@ class Stencil:
         if not self._iterate.central:
             return self._forward(probes, at_site, insist=not missing)
         sided = hurry and len(missing) <= n // 2 and not any(j + n in missing for j in missing)
-        return None if at_site is None or (missing and not sided) else self._central(probes, at_site)
+        return (
+            None if at_site is None or (missing and not sided) else self._central(probes, at_site)
+        )
 
     def _forward(self, probes: Probes, at_site: Floats | None, insist: bool) -> Measurement | None:
         """By regression on any points that span the space."""
@@ -99,7 +101,9 @@ class Stencil:
         """By a parabola along each direction."""
         n, iterate, offsets = len(self._site), self._iterate, self._offsets
         absent = self._site * math.nan, at_site * math.nan
-        points, outputs = map(np.array, zip(*(probes.get(j, absent) for j in range(2 * n)), strict=True))
+        points, outputs = map(
+            np.array, zip(*(probes.get(j, absent) for j in range(2 * n)), strict=True)
+        )
         z = ((points - self._site) @ iterate.inverse.T).reshape(2, n, n)
         squares = np.square(offsets).sum(axis=1)
         a, b = ((z * offsets).sum(axis=2) / squares)[..., None]

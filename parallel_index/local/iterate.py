@@ -19,9 +19,10 @@ _FIRST_FINE_WIDTH = 1e-5
 # Widths of differences, as shares of the step. Central ones are exact on a parabola, and so can
 # be wide enough to see through noise.
 _FORWARD_SHARE, _CENTRAL_SHARE = 1e-4, 0.03
+_JITTERY_SHARES, _LEAST_JITTERY_WIDTH = (0.1, 1.0), 3e-5  # for those two, in noise
 _WIDENING = 10.0  # after each failure
 _MOST_AMBITION = 6.0  # times the last gain, that a step may expect
-_CLEARANCE = 1e-3  # of a step's length, by which it keeps inside the constraints
+_CLEARANCE = 1e-4  # of a step's length, by which it keeps inside the constraints
 # The guess grows a little more than a step suggests, and never shrinks: a line search soon
 # corrects a step that is too long, while one that is too short sticks in a narrow valley.
 _OPTIMISM, _MOST_GROWTH = 1.4, 3.0
@@ -56,11 +57,13 @@ class Iterate(Stage):
     step : ndarray
         The direction of the line search; empty if the gradients must first be measured.
     multipliers, bends : ndarray
-        For each constraint, its Lagrange multiplier and the curvature in z that steps allow for.
+        For each constraint, its Lagrange multiplier and the curvature that steps allow for.
     widths : ndarray
         The lengths in z of the differences.
     gains : ndarray
         The last few decreases, latest first.
+    jittery : bool
+        Whether the values have noise beyond their resolution.
     central : bool
         Whether differences take two points each, and so measure the curvature too.
     noise : float
@@ -81,6 +84,7 @@ class Iterate(Stage):
     bends: Floats
     widths: Floats
     gains: Floats
+    jittery: bool
     central: bool = True
     noise: float = 0.0
     stride: float = 0.0
@@ -88,14 +92,16 @@ class Iterate(Stage):
     retries: int = 0
 
     @classmethod
-    def first(cls, centre: Floats, outputs: Floats, factor: Floats) -> "Iterate":
+    def first(cls, centre: Floats, outputs: Floats, factor: Floats, jittery: bool) -> "Iterate":
         """It takes central differences as long as the columns of `factor`.
 
         Long ones see the trend under ripples, and the scales of the variables.
         """
         n, zeros = len(centre), np.zeros(len(outputs) - 1)
         model = factor, np.eye(n), np.zeros((len(outputs), n)), np.empty(0)
-        return cls(0, centre, outputs, *model, zeros, zeros, np.ones(n), np.full(3, math.inf))
+        return cls(
+            0, centre, outputs, *model, zeros, zeros, np.ones(n), np.full(3, math.inf), jittery
+        )
 
     @cached_property
     def inverse(self) -> Floats:
@@ -131,7 +137,7 @@ class Iterate(Stage):
 
     def widths_at(self, length: float) -> Floats:
         """After a step that was cut short, the differences must be narrower too."""
-        if 0 < length < 1 and not self.central:
+        if 0 < length < 1 and not (self.central or self.jittery):
             return np.maximum(self.widths * length, self._least_widths())
         return self.widths
 
@@ -176,8 +182,12 @@ class Iterate(Stage):
         """The step found nothing better: measure the gradient at the centre again."""
         nothing, least = np.empty(0), replace(self, central=True)._least_widths()
         if self.number == 1 and not self.is_stationary:  # the first differences were too wide
-            return replace(self, step=nothing, widths=np.fmax(least, _FIRST_FINE_WIDTH / self.reach))
-        last_step = np.minimum(math.sqrt(abs(self.gains[0])), (self.stride or _FIRST_FINE_WIDTH) / self.reach)
+            return replace(
+                self, step=nothing, widths=np.fmax(least, _FIRST_FINE_WIDTH / self.reach)
+            )
+        last_step = np.minimum(
+            math.sqrt(abs(self.gains[0])), (self.stride or _FIRST_FINE_WIDTH) / self.reach
+        )
         widths = np.fmax(least, _CENTRAL_SHARE * last_step) * _WIDENING**self.failures
         widths = np.minimum(widths, _WIDEST / self.reach)
         return replace(self, step=nothing, widths=widths, central=True, failures=self.failures + 1)
@@ -216,36 +226,44 @@ class Iterate(Stage):
 
     def _bent_by(self, point: Floats, outputs: Floats) -> Floats:
         """The bends, with what the constraints' values at another point say of them."""
-        z = self.inverse @ (point - self.centre)
-        errors = outputs[1:] - self.outputs[1:] - self.jacobian[1:] @ (point - self.centre)
-        return np.fmax(self.bends / 2, 1.5 * errors / (z @ z)) if z.any() else self.bends
+        step = point - self.centre
+        errors = outputs[1:] - self.outputs[1:] - self.jacobian[1:] @ step
+        return np.fmax(self.bends / 3, 1.5 * errors / (step @ step)) if step.any() else self.bends
 
     def _with_step(self) -> "Iterate":
         """Add the step to the model's minimum within the walls, shortened to a credible length."""
         gradient = self.jacobian[0] @ self.factor
         normals, room = self.walls(self.centre)
         limits = len(self.bends)
-        sizes = np.linalg.norm(normals[:limits], axis=1)
+        clearances = _CLEARANCE * 10**self.retries * np.linalg.norm(self.jacobian[1:], axis=1)
         credible_gain = _MOST_AMBITION * self.gains[0] + 100 * self.noise
+        if limits or self.centre.min() <= 0 or self.centre.max() >= 1:
+            credible_gain = math.inf  # a wall may have cut the last step short
         trust = 1.0
         for _ in range(30):
             z, multipliers = project(-trust * gradient, normals, room)
-            for _ in range(2 if limits else 0):
-                inside = room.copy()
-                inside[:limits] -= self.bends * (z @ z) + _CLEARANCE * sizes * math.sqrt(z @ z)
+            length = float(np.linalg.norm(self.factor @ z))
+            excess = max(length / _LONGEST_STEP, -(gradient @ z) / credible_gain)
+            if limits and not excess > 1.1:
+                inside, gain = room.copy(), -(gradient @ z)
+                inside[:limits] -= (self.bends * length + clearances) * length
                 z, multipliers = project(-trust * gradient, normals, inside)
-            step, gain = self.factor @ z, -(gradient @ z)
-            excess = max(np.linalg.norm(step) / _LONGEST_STEP, gain / credible_gain)
-            if limits and not gain > 0 and trust > 1e-6:
-                excess = 10  # the bends leave no room for so long a step
+                roomy = (
+                    -(gradient @ z) > gain / 4 and np.linalg.norm(self.factor @ z) < 1.3 * length
+                )
+                excess = 1 if roomy or not gain > self.noise else 4
             if not excess > 1.1:
                 break
             trust /= max(excess, 1.5)
+        step = self.factor @ z
         upper, lower = multipliers[limits:].reshape(2, -1) > 0
         step[upper], step[lower] = 1 - self.centre[upper], -self.centre[lower]
         share = _CENTRAL_SHARE if self.central else _FORWARD_SHARE
+        share = _JITTERY_SHARES[self.central] if self.jittery else share
         widths = share * np.minimum(np.linalg.norm(z), np.linalg.norm(step) / self.reach)
         widths = np.maximum(widths, self._least_widths())
+        if self.jittery:
+            widths = np.maximum(widths, _LEAST_JITTERY_WIDTH / self.reach)
         return replace(self, step=step, multipliers=multipliers[:limits] / trust, widths=widths)
 
     def _least_widths(self) -> Floats:

@@ -9,7 +9,6 @@ from ..core.arrays import Floats
 from ..core.trials import Source, Trial
 from ..search.context import Context, Growth
 from ..search.proposer import Proposer
-from ..search.tune import K
 from .descent import Descent, Kind
 from .descents import Descents
 
@@ -23,6 +22,7 @@ _PATIENCE = 60  # trials for each variable
 # three fifths of the distance between two random points.
 _FRESH_GROUND = 0.25
 _CLOSE_HOP = 0.01  # of the typical height
+_NO_STARTS = frozenset([Source.DESCENT, Source.POPULATION, Source.TRANSECT])
 
 
 class Multistart(Proposer):
@@ -67,7 +67,7 @@ class Multistart(Proposer):
         busy = self._hops or descents.sequels or descents.others()
         if not (busy or (self._dips and self._may_start())):
             return 0.0
-        return _URGENT_WEIGHT if context.coverable else _RUGGED_WEIGHT if context.rugged else K("wmany", 1.0)
+        return _URGENT_WEIGHT if context.coverable else _RUGGED_WEIGHT if context.rugged else 1.0
 
     def patience(self) -> float:
         return _PATIENCE * self.context.dimension
@@ -91,12 +91,12 @@ class Multistart(Proposer):
                 return None
             waiting = [started]
 
-    def begun(self, row: int, trial: Trial) -> None:
-        self._descents.begun(row, trial)
+    def begun(self, row: int, note: Floats) -> None:
+        self._descents.begun(row, note)
 
-    def finished(self, row: int, trial: Trial) -> None:
+    def finished(self, row: int, source: int) -> None:
         self._descents.finished(row)
-        if trial.source != self.source and self.context.is_live:
+        if source not in _NO_STARTS and self.context.is_live:
             self._consider(row)
 
     def dropped(self, row: int) -> None:
@@ -138,13 +138,13 @@ class Multistart(Proposer):
 
     def _is_dip(self, row: int) -> bool:
         context, source = self.context, self.archive.source_of(row)
-        if source in (Source.DESCENT, Source.POPULATION, Source.TRANSECT):
+        if source in _NO_STARTS:
             return False
         if not self._descents.few_variables:
             return source != Source.EXCURSION and self._descents.is_untried(row)
         return (
             context.team.stands_for(self.archive.rank_of(row))
-            and self.ranking.is_dip(row, max(context.dimension - 1, K("dipk", 2)))
+            and self.ranking.is_dip(row, max(context.dimension - 1, 2))
             and self._descents.is_untried(row)
         )
 

@@ -42,7 +42,9 @@ class NewtonDescent(Descent):
         super().__init__(context, start, kind)
         self._unit, self._axes = self.archive.unit(start), np.flatnonzero(context.cube.steps == 0)
         factor = shape[np.ix_(self._axes, self._axes)]
-        self._iterate = Iterate.first(self._unit[self._axes], self.goal.outputs(start), factor)
+        self._iterate = Iterate.first(
+            self._unit[self._axes], self.goal.outputs(start), factor, context.jittery
+        )
         self._relay = Relay(Iterate)
         self._relay.advance(self._iterate)
         self._slots: defaultdict[tuple[int, int], dict[Slot, int]] = defaultdict(dict)
@@ -77,7 +79,9 @@ class NewtonDescent(Descent):
             self._slots[key] = {slot: other for slot, other in slots.items() if other != row}
 
     def advance(self, workers: float) -> int:
-        if self.ending is None and (self.archive.size >= self._review_at or workers != self._workers):
+        if self.ending is None and (
+            self.archive.size >= self._review_at or workers != self._workers
+        ):
             self._workers = workers
             with np.errstate(all="ignore"):
                 try:
@@ -95,7 +99,9 @@ class NewtonDescent(Descent):
             unit = self._unit.copy()
             with np.errstate(all="ignore"):
                 on_line = probe == _ON_LINE
-                unit[self._axes] = self._iterate.point(length) if on_line else self._stencil(length).probe(probe)
+                unit[self._axes] = (
+                    self._iterate.point(length) if on_line else self._stencil(length).probe(probe)
+                )
             x = self.context.cube.point(unit)
             if (row := self.archive.find(x)) < 0:
                 return self._trial(x, slot, self._relay.label(carry=not seat))
@@ -183,11 +189,15 @@ class NewtonDescent(Descent):
         """Settle the length first, and then take the stencil there."""
         iterate, values = self._iterate, self._values(line)
         # Once a stencil is begun its site stays, or late results would move it for ever.
-        begun = {t for t, probe in self._taken if probe != _ON_LINE and t != 1 and values.gain(t) > 0}
+        begun = {
+            t for t, probe in self._taken if probe != _ON_LINE and t != 1 and values.gain(t) > 0
+        }
         site = max(begun, key=values.gain, default=values.best)
         refine = not begun and (site == 0 or not self._speculates)
         if not refine or (length := values.next_length()) is None:
-            return (found := self._measure(site, line[site])) and iterate.moved(site, found, site, line[site])
+            return (found := self._measure(site, line[site])) and iterate.moved(
+                site, found, site, line[site]
+            )
         tiny = length < _LEAST_LENGTH or length * np.abs(iterate.step).max() < LEAST_STEP / 1000
         if site == 0 and (tiny or -iterate.slope * length <= iterate.noise):
             return iterate.failed()

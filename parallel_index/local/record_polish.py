@@ -2,7 +2,6 @@
 
 from ..core.trials import UNUSABLE, Source
 from ..search.context import Context
-from ..search.tune import K
 from .descent import Descent, Kind
 from .descents import Descents
 
@@ -14,6 +13,7 @@ _RIPE, _FAIR_SHARE = 20, 0.25
 _CRAWLING = 0.15  # a pace
 # The share of a lead that crawls, only adds digits, or is in one of many ripples.
 _MODEST_SHARE = 0.25
+_CROWDED = 3  # in so few variables, a rival minimum turns up sooner than the last digits
 _DIGITS = 1e-5  # a promise, as a share of the typical height
 
 
@@ -40,12 +40,16 @@ class RecordPolish:
     def share(self, lead: Descent) -> float:
         """The most of the workers that the lead should have."""
         context = self._context
-        rivals = len(context.minima) > 1 or context.dimension <= K("digits", 3)
+        rivals = len(context.minima) > 1 or context.dimension <= _CROWDED
         digits = rivals and lead.promise < _DIGITS * context.spread
         return _MODEST_SHARE if context.crawling or context.rugged or digits else 1.0
 
     def is_done(self) -> bool:
-        archive, ranking, minima = self._context.archive, self._context.ranking, self._context.minima
+        archive, ranking, minima = (
+            self._context.archive,
+            self._context.ranking,
+            self._context.minima,
+        )
         index, value = archive.result(ranking.best)
         if index == UNUSABLE or archive.id_of(ranking.best) in minima.endings:
             return True
@@ -81,4 +85,6 @@ class RecordPolish:
         if context.rugged:
             return False
         unsettled = context.archive.source_of(best) in (Source.EXCURSION, Source.POPULATION)
-        return not unsettled or context.spent[Source.DESCENT] < _FAIR_SHARE * context.archive.finished
+        return (
+            not unsettled or context.spent[Source.DESCENT] < _FAIR_SHARE * context.archive.finished
+        )

@@ -128,11 +128,7 @@ class TrustRegion:
         if gain > 0:
             self.centre, self.outputs = point, outputs
         self._told += 1
-        if (
-            self._told > 2 * len(point)
-            and not self._confined
-            and (self._spacing == 0).sum() > 1
-        ):
+        if self._told > 2 * len(point) and not self._confined and (self._spacing == 0).sum() > 1:
             self._reshape()
         return gain > 0
 

@@ -25,9 +25,9 @@ def answer_at(trials: Trials | Archive, row: int, feasible_index: int) -> Optimi
     return OptimizeResult(x=x, fun=np.inf, maxcv=value)
 
 
-def summary(gate: Gate) -> Floats:
-    """What only this rank knows about its calls."""
-    return encode({"calls": gate.calls, "error": gate.last_error})
+def summary(gate: Gate, assurance: dict[str, float]) -> Floats:
+    """What only this rank knows: its calls, and its view of the minima."""
+    return encode({"calls": gate.calls, "error": gate.last_error, "assurance": assurance})
 
 
 def conclusion(
@@ -55,6 +55,7 @@ def conclusion(
         constr_nfev=[calls[constraint.name] for constraint in problem.constraints],
         trials=trials,
     )
+    result.update(max((each["assurance"] for each in reports), key=lambda a: tuple(a.values())))
     if top < problem.feasible_index and status in (Status.CONVERGED, Status.BUDGET_SPENT):
         status = result.status = Status.NO_FEASIBLE_POINT if top else Status.NO_FINITE_VALUE
     if result.nfail:

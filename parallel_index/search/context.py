@@ -44,8 +44,8 @@ class Context:
         Results that have come since the record.
     coverable : bool
         Whether the variables are so few that the curves can cover the box.
-    rugged, crawling : bool
-        Whether the transect met ripples; whether the record's descent hardly gets on.
+    rugged, jittery, crawling : bool
+        Whether the transect met ripples, and noise; whether the record's descent hardly gets on.
     shaped_row : int
     shape : ndarray
         A row, and a matrix whose columns span the valley there. See `hand_over`.
@@ -64,7 +64,7 @@ class Context:
         self.warm_up = 2 * self.dimension + 2
         self.spent: Counter[int] = Counter()
         self.record_age = 0
-        self.crawling = self.rugged = False
+        self.rugged = self.jittery = self.crawling = False
         self.coverable = self.dimension <= _COVERABLE
         self.shaped_row, self.shape = -1, np.empty(0)
         self.is_live = False

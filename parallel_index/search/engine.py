@@ -1,7 +1,6 @@
 """One rank's search behind ask and tell. The driver and `Optimizer` are its callers."""
 
 import math
-from copy import copy
 
 from ..core.arrays import Floats
 from ..core.problem import Problem
@@ -84,7 +83,7 @@ class Engine:
         row = self.archive.add(trial)
         self._curves.place(row)
         if self._schedule is not None:
-            self._schedule.begun(row, trial)
+            self._schedule.begun(row, trial.note)
             trial.note = self.context.minima.wrap(trial.note)
         return trial
 
@@ -100,20 +99,21 @@ class Engine:
         trial.index, trial.value = index, value
         if residuals is not None:
             trial.residuals = residuals
-        self._enter(trial if self._schedule is None else self._unwrapped(trial))
+        self._enter(trial)
 
     def learn(self, trial: Trial) -> None:
         """Take in a pending or finished trial of a peer, an earlier run or a warm start."""
-        if self._schedule is not None:
-            trial = self._unwrapped(trial)
         if trial.id not in self.archive.pending:
             self.team.hear(trial.id)
             row = self.archive.add(trial)
             self._curves.place(row)
             if self._schedule is not None:
-                self._schedule.begun(row, trial)
+                # A warm start's note is of another box.
+                note = trial.note[:0] if trial.source == Source.WARM_START else trial.note
+                self._schedule.begun(row, self.context.minima.unwrap(note))
         if trial.index != BLOCKED:
-            self._stamp = max(self._stamp, trial.stamp)
+            if trial.stamp > self._stamp:
+                self._stamp = trial.stamp
             self._enter(trial)
 
     def drop(self, trial: Trial) -> None:
@@ -132,17 +132,6 @@ class Engine:
         """Whether the next choice would gain by results of this round that have not yet come."""
         return self._schedule is not None and self.team.awaits(self.archive.pending)
 
-    def _unwrapped(self, trial: Trial) -> Trial:
-        """The trial with only its proposer's part of the note."""
-        note = trial.note
-        if not len(note):
-            return trial
-        # A warm start's note is of another box.
-        note = note[:0] if trial.source == Source.WARM_START else self.context.minima.unwrap(note)
-        bare = copy(trial)
-        bare.note = note
-        return bare
-
     def _enter(self, trial: Trial) -> None:
         row = self.archive.finish(trial)
         self._curves.settle(row)
@@ -150,7 +139,7 @@ class Engine:
         if self.ranking.enter(row) and trial.index == self._feasible_index:
             self.record = trial.value
         if self._schedule is not None:
-            self._schedule.finished(row, trial, former)
+            self._schedule.finished(row, trial.source, former)
 
     def _drop(self, name: int) -> None:
         row = self.archive.drop(name)

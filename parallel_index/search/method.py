@@ -16,7 +16,6 @@ from ..core.trials import TRIAL, Source, Trial, Trials
 from .answer import answer_at, conclusion, summary
 from .engine import Engine
 from .settings import Settings
-from .stopping import Evidence
 from .warm_start import WarmStart
 
 REQUEST = 3  # the tag of a lattice point that its owner is asked to evaluate
@@ -58,7 +57,7 @@ class SearchMethod(Method[Trial, Outcome]):
         A warm start may cover only a corner of the box, so its trials are no evidence.
         """
         engine = self.engine
-        if self.nwarm and isinstance(engine.evidence, Evidence):
+        if self.nwarm and engine.evidence is not None:
             own = engine.archive.finished - self.nwarm
             return own >= engine.evidence.trials_needed and engine.done
         return engine.done
@@ -135,10 +134,11 @@ class SearchMethod(Method[Trial, Outcome]):
         archive = self.engine.archive
         result = answer_at(archive, self.engine.ranking.best, self.problem.feasible_index)
         result.nfev = result.nit = archive.finished - self.nwarm
+        result.update(self._assurance())
         return result
 
     def summarize(self) -> Floats:
-        return summary(self.gate)
+        return summary(self.gate, self._assurance())
 
     def conclude(self, summaries: Mapping[int, Floats], status: Status) -> OptimizeResult:
         uncounted = np.array(self.uncounted, dtype=np.int64)
@@ -146,6 +146,12 @@ class SearchMethod(Method[Trial, Outcome]):
 
     def trials(self) -> Trials:
         return replace(self.engine.archive.in_order(), feasible_index=self.problem.feasible_index)
+
+    def _assurance(self) -> dict[str, float]:
+        """How sure the search is, as fields of a result."""
+        if (evidence := self.engine.evidence) is None:
+            return {}
+        return {"nminima": evidence.minima, "doubt": evidence.doubt}
 
     def _take_up(self, trial: Trial) -> None:
         """Enter a trial that was made before this run."""

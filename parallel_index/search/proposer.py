@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from ..core.arrays import Floats
 from ..core.trials import Source, Trial
 from .context import Context
 
@@ -35,10 +36,10 @@ class Proposer(ABC):
         `seat`, counted from 0, by which to take another of the points that all of them want.
         """
 
-    def begun(self, row: int, trial: Trial) -> None:
+    def begun(self, row: int, note: Floats) -> None:
         """A trial of this proposer's source has entered the archive, on any rank."""
 
-    def finished(self, row: int, trial: Trial) -> None:
+    def finished(self, row: int, source: int) -> None:
         """A trial of any source has its result."""
 
     def dropped(self, row: int) -> None:

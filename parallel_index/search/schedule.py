@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from ..core.arrays import Floats
 from ..core.trials import Source, Trial
 from ..evolution.population import Population
 from ..index.excursions import Excursions
@@ -20,6 +21,7 @@ PROPOSERS: list[Callable[[Context], Proposer]] = [Population, Excursions]
 
 INDEX_SHARE = 0.05  # the least share of all trials that the index method keeps, for good
 _CATCHING_UP = 0.1  # its share of the turns while it has had less
+_STILL = 1e-6  # a drift; in a flat-bottomed basin, polishing has no other end
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -39,13 +41,17 @@ class Schedule:
         self._rivals = [self._multistart, *(make(context) for make in PROPOSERS)]
         self._watchers = [self._transect, *self._rivals]
         self._by_source: dict[int, Proposer] = {each.source: each for each in self._watchers}
+        self._listeners = [
+            each.finished for each in self._watchers if type(each).finished is not Proposer.finished
+        ]
         self._yields = Yields(context)
         self._place = (context.team.rank + 0.5) / context.team.size
 
     @property
     def at_rest(self) -> bool:
         """Whether the record is polished, and its integer neighbours are dealt with."""
-        if not self._polish.is_done():
+        lead = self.descents.lead
+        if not (self._polish.is_done() or (lead is not None and lead.drift < _STILL)):
             return False
         self._multistart.hop_from(self._context.ranking.best)
         return not self._multistart.is_hopping
@@ -74,17 +80,17 @@ class Schedule:
         lead = self.descents.lead if self._polish.refresh(1) else None
         return (lead and lead.offer(None)) or self._multistart.offer(None)
 
-    def begun(self, row: int, trial: Trial) -> None:
-        if (proposer := self._by_source.get(trial.source)) is not None:
-            proposer.begun(row, trial)
+    def begun(self, row: int, note: Floats) -> None:
+        if (proposer := self._by_source.get(self._context.archive.source_of(row))) is not None:
+            proposer.begun(row, note)
 
-    def finished(self, row: int, trial: Trial, former: int) -> None:
+    def finished(self, row: int, source: int, former: int) -> None:
         """`former` is the row that held the record before this result."""
         context = self._context
-        context.spent[trial.source] += 1
+        context.spent[source] += 1
         context.record_age += 1
-        for proposer in self._watchers:
-            proposer.finished(row, trial)
+        for notify in self._listeners:
+            notify(row, source)
         if context.ranking.best == row:
             context.record_age = 0
             descent = self.descents.running.get(self.descents.record_origin)

@@ -30,6 +30,11 @@ class Evidence:
         self._not_before = 0  # by the record's age
 
     @property
+    def minima(self) -> int:
+        """The distinct local minima found; the record's counts before its polishing ends."""
+        return max(len(self._context.minima), int(self._context.record < math.inf))
+
+    @property
     def doubt(self) -> float:
         """The chance that one more probe leads to a new minimum, by Laplace's rule of succession.
 
@@ -40,21 +45,21 @@ class Evidence:
         probes = len(context.minima.endings)
         if self._schedule.descents.few_variables:
             probes = max(probes, context.spent[Source.INDEX])
-        return (len(context.minima) + 1) / (probes + 2) if probes else 1.0
+        return min((self.minima + 1) / (probes + 2), 1.0)
 
     @property
     def trials_needed(self) -> float:
         context, eps = self._context, self._eps
         if not eps:
             return math.inf
-        n, minima = context.dimension, len(context.minima)
+        n, minima = context.dimension, self.minima
         covering = min(n, _CUBIC_UP_TO) ** 2 * n / eps
         covering += _TRIALS_PER_MINIMUM * n * min(minima, _MOST_MINIMA)
         if not context.spread:  # flat or infeasible ground says nothing of what it hides
             return covering
         return min(
             covering,
-            _TRIALS_FOR_ONE_MINIMUM * n / eps * math.sqrt(max(minima, 1) * (minima + 1) / 2),
+            _TRIALS_FOR_ONE_MINIMUM * n / eps * math.sqrt(minima * (minima + 1) / 2),
         )
 
     def suffices(self) -> bool:

@@ -66,7 +66,8 @@ class Team:
     def awaits(self, pending: dict[int, int]) -> bool:
         """Whether a peer is still in the round that this rank has finished, or an earlier one."""
         return any(
-            name // _MOST_RANKS <= self.round and name % _MOST_RANKS != self.rank for name in pending
+            name // _MOST_RANKS <= self.round and name % _MOST_RANKS != self.rank
+            for name in pending
         )
 
     def is_late(self, row: int, rows: int) -> bool:

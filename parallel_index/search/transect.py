@@ -1,22 +1,30 @@
-"""A row of trials that tells smooth ground from rugged, before either is searched."""
+"""Rows of trials that show what kind of ground this is, before it is searched."""
 
 import math
 
 import numpy as np
 
+from ..core.arrays import Floats
 from ..core.trials import Source, Trial
+from ..local.resolution import resolution
 from .context import Context
 from .proposer import Proposer
 
-_POINTS = 10
-_SPACING = 0.007  # of each side of the box
-_RUGGED = 3  # changes between convex and concave
+# Points, and their spacing as a share of each side of the box.
+_COARSE, _COARSE_SPACING = 10, 0.007
+_FINE, _FINE_SPACING = 4, 3e-6
+# Turns between convex and concave: in one coarse row, to ask for a second; and in both together.
+_SUSPICIOUS, _RUGGED = 2, 5
+# A difference counts if it exceeds so many resolutions, and this share of the greatest rise.
+_RESOLUTIONS, _CANCELLATION = 30, 1e-7
 
 
 class Transect(Proposer):
-    """Evenly spaced points on a random line. Ripples, steps and noise bend it back and forth.
+    """Evenly spaced points on a random line: a coarse row, and a fine one beside its first point.
 
-    Without it, the search would learn that only by polishing some minimum of no interest.
+    Ripples and steps bend the coarse row back and forth. Without it, the search would learn of
+    them only by polishing some minimum of no interest. The fine row is a parabola unless the
+    function has noise, as from a solver's tolerance or from inputs rounded to a few digits.
     """
 
     source = Source.TRANSECT
@@ -24,11 +32,19 @@ class Transect(Proposer):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         random, n = np.random.default_rng([context.seed, self.source]), context.dimension
-        direction = random.choice([-1, 1], n) * random.uniform(0.5, 1.5, n) * (context.cube.steps == 0)
-        offsets = _SPACING * (np.arange(_POINTS) - _POINTS / 2)
-        units = random.uniform(0.35, 0.65, n) + np.outer(offsets, direction)
-        self._points = [context.cube.point(unit) for unit in units] if not context.coverable and direction.any() else []
-        self._untried = self._points
+        self._coarse: list[list[Floats]] = []
+        for _ in range(2):
+            start = random.uniform(0.35, 0.65, n)
+            direction = random.choice([-1, 1], n) * random.uniform(0.5, 1.5, n)
+            direction[context.cube.steps > 0] = 0
+            self._coarse.append(self._row(start, _COARSE_SPACING * direction, _COARSE))
+        self._fine = self._row(start, _FINE_SPACING * direction, 1 + _FINE)
+        self._untried = self._coarse[-1] + self._fine[1:]
+        if context.coverable:  # where only a descent that ranks share has a use for the answer
+            self._untried = self._fine if context.team.workers > 2 else []
+        if not direction.any():
+            self._untried = []
+        self._doubtful = False
 
     def weight(self) -> float:
         return 0.0
@@ -39,12 +55,35 @@ class Transect(Proposer):
         x = next((x for x in points if self.archive.find(x) < 0), None)
         return None if x is None else Trial(x, source=self.source)
 
-    def finished(self, row: int, trial: Trial) -> None:
-        if trial.source == self.source:
-            rows = [self.archive.find_finished(x) for x in self._points]
-            heights = [self.ranking.gap(other, row) if other >= 0 else math.nan for other in rows]
-            with np.errstate(all="ignore"):
-                bends = np.diff(heights, 2)
-            size = np.abs(bends[np.isfinite(bends)])
-            signs = np.sign(bends[np.isfinite(bends)])[size > 1e-10 * abs(trial.value)]
-            self.context.rugged = np.count_nonzero(np.diff(signs)) >= _RUGGED
+    def finished(self, row: int, source: int) -> None:
+        if source != self.source:
+            return
+        with np.errstate(all="ignore"):
+            turns = [self._turns(points) for points in self._coarse]
+            jitter = _audible_differences(self._values(self._fine, self.archive.result(row)[0]), 3)
+        self.context.jittery = len(jitter) > 0
+        self.context.rugged = min(turns) >= _SUSPICIOUS and sum(turns) >= _RUGGED
+        if turns[-1] >= _SUSPICIOUS and not self._doubtful:
+            self._doubtful = True
+            self._untried = self._untried + self._coarse[0]
+
+    def _row(self, start: Floats, step: Floats, count: int) -> list[Floats]:
+        return [self.context.cube.point(start + i * step) for i in range(count)]
+
+    def _turns(self, points: list[Floats]) -> int:
+        bends = _audible_differences(self._values(points, self.context.feasible_index), 2)
+        return np.count_nonzero(np.diff(np.sign(bends)))
+
+    def _values(self, points: list[Floats], index: int) -> Floats:
+        rows = [self.archive.find_finished(x) for x in points]
+        results = [self.archive.result(row) if row >= 0 else (None, math.nan) for row in rows]
+        return np.array([value if other == index else math.nan for other, value in results])
+
+
+def _audible_differences(values: Floats, order: int) -> Floats:
+    """The differences of this order that rounding does not explain."""
+    differences, rises = np.diff(values, order), np.abs(np.diff(values))
+    floor = (_RESOLUTIONS if order > 2 else 4) * resolution(
+        values
+    ) + _CANCELLATION * np.fmax.reduce(rises)
+    return differences[np.abs(differences) > floor]

@@ -5,7 +5,6 @@ from collections import Counter
 from ..core.trials import Source
 from .context import Context
 from .proposer import Proposer
-from .tune import K
 
 _LEAP = 0.005  # of a side of the box
 _BONUS = 5.0
@@ -31,7 +30,10 @@ class Yields:
             return  # before the first descent has had its say, any trial may beat the record
         source = archive.source_of(row)
         # A population moves as a whole, so its steps are short however far it goes.
-        if source == Source.POPULATION or abs(archive.unit(row) - archive.unit(former)).max() > _LEAP:
+        if (
+            source == Source.POPULATION
+            or abs(archive.unit(row) - archive.unit(former)).max() > _LEAP
+        ):
             self._holder = Source.DESCENT if source == Source.INDEX else source
             self._spent_at_leap[self._holder] = context.spent[self._holder]
 
@@ -41,4 +43,7 @@ class Yields:
         if holder == Source.DESCENT and (context.rugged or context.descents_fail):
             holder = Source.POPULATION
         attempts = (context.spent[source] - self._spent_at_leap[source]) / proposer.patience()
-        return max((K("bonus", _BONUS) if source == holder else 1) / (1 + (attempts / 2) ** 2), _LEAST_FACTOR)
+        return max(
+            (_BONUS if source == holder else 1) / (1 + (attempts / 2) ** 2),
+            _LEAST_FACTOR,
+        )
