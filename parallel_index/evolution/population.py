@@ -23,7 +23,10 @@ _FIRST_DEVIATION = 0.2  # of each side of the box
 _MARGIN = 0.2  # the least deviation of an integer variable, in its steps (Hamano and others, 2022)
 _FIRST_SIZE = 1.3  # times the usual λ: smooth ground, which a smaller one suits, has descents
 _MOST_DOUBLINGS = 6
-_LEAST_DEVIATION, _NEGLIGIBLE = 1e-13, 1e-13  # of the box, and of the values
+# Deviations at which it has settled. Among ripples a larger successor is worth more than the last
+# digits, which it leaves to a descent.
+_LEAST_DEVIATION, _LEAST_AMONG_RIPPLES = 1e-12, 3e-6
+_NEGLIGIBLE = 1e-13  # of the values
 _HOPELESS = 10  # times its recent gains, by which a population falls short of the record
 _ARRIVED = 2e-3  # of the box, within which it has joined a minimum that is known
 
@@ -131,7 +134,8 @@ class Population(Proposer):
     def _is_spent(self, generation: Generation, rows: list[int]) -> bool:
         """Whether the population has settled, or cannot hope to reach the record."""
         ranking, minima = self.ranking, self.context.minima
-        if not np.delete(generation.deviations, self._integers).max(initial=1) > _LEAST_DEVIATION:
+        least = _LEAST_AMONG_RIPPLES if self.context.rugged else _LEAST_DEVIATION
+        if not np.delete(generation.deviations, self._integers).max(initial=1) > least:
             return True
         best, median = rows[0], rows[len(rows) // 2]
         earlier = [self.archive.row_of(int(name)) for name in generation.levels]

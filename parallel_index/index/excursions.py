@@ -17,7 +17,7 @@ _TRIALS_ON_A_LINE, _TRIALS_PER_AXIS_OF_A_BOX = 36, 12
 _HALVINGS = 2.5, 8  # from the domain's sides to a box's reach
 _RELIABILITY = 2.0
 _DENSITY = 16
-_PATIENCE = 60  # trials: a line or two
+_PATIENCE, _STREAK = 60, 12  # trials: a line or two; and the leaps that double it
 # Where curves can cover the box, excursions get turns as the ground proves rugged.
 _FEW_MINIMA, _WEIGHT_PER_MINIMUM, _MOST_WEIGHT = 4, 0.03, 0.67
 
@@ -77,8 +77,9 @@ class Excursions(Proposer):
             return 1.0 if context.rugged else 0.5
         return min(max(_WEIGHT_PER_MINIMUM * (len(context.minima) - _FEW_MINIMA), 0), _MOST_WEIGHT)
 
-    def patience(self) -> float:
-        return _PATIENCE
+    def patience(self, leaps: int) -> float:
+        """Where many lines have paid, the other axes deserve theirs."""
+        return _PATIENCE * min(1 + (leaps / _STREAK) ** 2, self.context.dimension / 2 + 1)
 
     def offer(self, seat: int | None) -> Trial | None:
         team = self.context.team

@@ -22,6 +22,7 @@ _RESERVE_MARGIN = 0.005
 _INFEASIBLE_PATIENCE = 4
 # Of all ranks together. One curve alone keeps too many neighbours apart.
 _LEAST_TUNED_CURVES = 3
+_FULL_WEIGHT_UP_TO = 5  # variables
 
 
 class IndexMethod(Proposer):
@@ -45,8 +46,8 @@ class IndexMethod(Proposer):
             self.curves.tries *= team.size
 
     def weight(self) -> float:
-        """In many variables a curve cannot cover the box, and has only its least share."""
-        return 1.0 if self.context.coverable else 0.0
+        """It halves with each further variable, as the volume for a trial to stand for doubles."""
+        return min(1.0, 2.0 ** (_FULL_WEIGHT_UP_TO - self.context.dimension))
 
     def offer(self, seat: int | None) -> Trial | None:
         return None if (x := self.curves.propose()) is None else Trial(x, 0, 0, self.source)

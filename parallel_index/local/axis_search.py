@@ -91,9 +91,9 @@ class Line:
             bends = np.diff(slopes) / (t[2:] - t[:-2])
             vertices = (t[:-2] + t[1:-1] - slopes[:-1] / bends) / 2
             bottoms = np.where(dips, z[1:-1] - bends * (vertices - t[1:-1]) ** 2, math.inf)
-            if bottoms.min() < -_DEPTH and len(t) % _PARABOLAS:
-                if (place := self._snapped(float(vertices[bottoms.argmin()]), step)) is not None:
-                    return place
+            deeper = bottoms.min() < -_DEPTH and len(t) % _PARABOLAS
+            if deeper and (place := self._snapped(float(vertices[bottoms.argmin()]), step)):
+                return place
             roots = np.sqrt(z + _AMBITION)
             ease = np.where(widths > 1.5 * step, widths / (roots[:-1] + roots[1:]), 0)
         i = int(np.nan_to_num(ease).argmax())

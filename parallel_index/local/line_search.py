@@ -15,7 +15,7 @@ _FAIR, _PARABOLIC = 0.3, 0.2
 
 @dataclass(frozen=True)
 class LineValues:
-    """The goal at some lengths, 0 among them, with inf for an unusable point; and its slope at 0."""
+    """The goal at some lengths, 0 among them, with inf where unusable; and its slope at 0."""
 
     values: dict[float, float]
     slope: float

@@ -16,7 +16,7 @@ from .descents import Descents
 # have had less than half of the trials. In a long run they mostly find the same ground again,
 # and that share falls as this number over the root of the trials.
 _URGENT_WEIGHT, _MOST_SHARE, _FALLING_SHARE = 30.0, 0.5, 20.0
-_RUGGED_WEIGHT = 0.3
+_RUGGED_WEIGHT = 0.4
 _PATIENCE = 60  # trials for each variable
 # In many variables a start must be this far from all known minima, in root mean square. That is
 # three fifths of the distance between two random points.
@@ -69,7 +69,7 @@ class Multistart(Proposer):
             return 0.0
         return _URGENT_WEIGHT if context.coverable else _RUGGED_WEIGHT if context.rugged else 1.0
 
-    def patience(self) -> float:
+    def patience(self, leaps: int) -> float:
         return _PATIENCE * self.context.dimension
 
     def offer(self, seat: int | None) -> Trial | None:

@@ -135,11 +135,10 @@ class Engine:
     def _enter(self, trial: Trial) -> None:
         row = self.archive.finish(trial)
         self._curves.settle(row)
-        former = self.ranking.best
         if self.ranking.enter(row) and trial.index == self._feasible_index:
             self.record = trial.value
         if self._schedule is not None:
-            self._schedule.finished(row, trial.source, former)
+            self._schedule.finished(row, trial.source)
 
     def _drop(self, name: int) -> None:
         row = self.archive.drop(name)

@@ -24,8 +24,8 @@ class Proposer(ABC):
     def weight(self) -> float:
         """Its claim to trials beside the index method's 1, before the schedule weighs its yield."""
 
-    def patience(self) -> float:
-        """The trials that it may take for one attempt, and so between two leaps of the record."""
+    def patience(self, leaps: int) -> float:
+        """The trials that it may need for another leap of the record, having made so many."""
         return 100 * self.context.dimension
 
     @abstractmethod

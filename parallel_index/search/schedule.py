@@ -84,8 +84,7 @@ class Schedule:
         if (proposer := self._by_source.get(self._context.archive.source_of(row))) is not None:
             proposer.begun(row, note)
 
-    def finished(self, row: int, source: int, former: int) -> None:
-        """`former` is the row that held the record before this result."""
+    def finished(self, row: int, source: int) -> None:
         context = self._context
         context.spent[source] += 1
         context.record_age += 1
@@ -94,8 +93,7 @@ class Schedule:
         if context.ranking.best == row:
             context.record_age = 0
             descent = self.descents.running.get(self.descents.record_origin)
-            if former >= 0 and (descent is None or Kind.LEADING not in descent.kind):
-                self._yields.note_record(row, former)
+            self._yields.note_record(row, descent is not None and Kind.LEADING in descent.kind)
 
     def dropped(self, row: int) -> None:
         for proposer in self._watchers:

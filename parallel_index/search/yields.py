@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+import numpy as np
+
 from ..core.trials import Source
 from .context import Context
 from .proposer import Proposer
@@ -23,26 +25,29 @@ class Yields:
         self._context = context
         self._holder: int = Source.DESCENT
         self._spent_at_leap: Counter[int] = Counter()
+        self._leaps: Counter[int] = Counter()
+        self._place = np.zeros(context.dimension)  # of the record, at its last leap
 
-    def note_record(self, row: int, former: int) -> None:
+    def note_record(self, row: int, polishing: bool) -> None:
         context, archive = self._context, self._context.archive
-        if not (context.minima.endings or context.crawling or context.rugged):
-            return  # before the first descent has had its say, any trial may beat the record
-        source = archive.source_of(row)
-        # A population moves as a whole, so its steps are short however far it goes.
-        if (
-            source == Source.POPULATION
-            or abs(archive.unit(row) - archive.unit(former)).max() > _LEAP
-        ):
+        place = archive.unit(row)
+        # Until the first descent has had its say, any trial may beat the record.
+        judged = context.minima.endings or context.crawling or context.rugged
+        if judged and not polishing:
+            if not np.abs(place - self._place).max() > _LEAP:
+                return
+            source = archive.source_of(row)
             self._holder = Source.DESCENT if source == Source.INDEX else source
             self._spent_at_leap[self._holder] = context.spent[self._holder]
+            self._leaps[self._holder] += 1
+        self._place = place
 
     def factor(self, proposer: Proposer) -> float:
         """What to multiply a proposer's weight by."""
         context, source, holder = self._context, proposer.source, self._holder
         if holder == Source.DESCENT and (context.rugged or context.descents_fail):
             holder = Source.POPULATION
-        attempts = (context.spent[source] - self._spent_at_leap[source]) / proposer.patience()
+        attempts = (context.spent[source] - self._spent_at_leap[source]) / proposer.patience(self._leaps[source])
         return max(
             (_BONUS if source == holder else 1) / (1 + (attempts / 2) ** 2),
             _LEAST_FACTOR,
