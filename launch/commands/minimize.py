@@ -72,6 +72,9 @@ def _describe(result: Any) -> list[str]:
     lines = describe_point(result)
     if result.nwarm:
         lines.append(field("warm start", f"{result.nwarm} earlier trials"))
+    if result.get("nminima"):
+        doubt = f"a {result.doubt:.1%} chance that one more probe would find another"
+        lines.append(field("minima", f"{result.nminima} found; {doubt}"))
     if result.constr_nfev:
         calls = ", ".join(map(str, result.constr_nfev))
         lines.append(field("calls", f"objective {result.objective_nfev}; constraints {calls}"))

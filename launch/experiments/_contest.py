@@ -5,9 +5,11 @@ until the budget is spent.
 """
 
 import contextlib
+import heapq
 import itertools
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from tempfile import TemporaryDirectory
@@ -16,7 +18,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from parallel_index import Simulated, minimize, read_journal
+from parallel_index import Optimizer, Simulated, minimize, read_journal
 from parallel_index.core.arrays import Floats
 
 TARGETS = np.logspace(2, -8, 51)  # above the minimum
@@ -177,17 +179,36 @@ def run_ours(task: Task, terms: Terms, seed: int) -> tuple[Floats, float]:
     )
     if terms.ranks == 1:
         values = solve(maxfev=terms.limit).trials.value
-        ends, busy = itertools.count(1.0), 1.0
-    else:
-        random = np.random.default_rng(seed)
-        comm = Simulated(terms.ranks, lambda x: terms.duration(random), rng=seed)
-        with TemporaryDirectory() as folder:
-            solve(maxtime=terms.limit, comm=comm, journal=folder)
-            trials: Any = read_journal(folder).trials
-        values, ends, last_start = trials.value, trials.end, max(trials.start.max(), 1.0)
-        spans = np.minimum(trials.end, last_start) - trials.start
-        busy = spans.sum() / terms.ranks / last_start
+        return _times_reached(values - task.minimum, itertools.count(1.0)), 1.0
+    random = np.random.default_rng(seed)
+    comm = Simulated(terms.ranks, lambda x: terms.duration(random), rng=seed)
+    with TemporaryDirectory() as folder:
+        solve(maxtime=terms.limit, comm=comm, journal=folder)
+        trials: Any = read_journal(folder).trials
+    last_start = max(trials.start.max(), 1.0)
+    busy = np.sum(np.minimum(trials.end, last_start) - trials.start) / terms.ranks / last_start
+    return _times_reached(trials.value - task.minimum, trials.end), busy
+
+
+def run_pool(task: Task, terms: Terms, seed: int) -> tuple[Floats, float]:
+    """The same for one `Optimizer` that feeds simulated workers, which is far quicker to run."""
+    random, search = np.random.default_rng(seed), Optimizer(task.bounds, eps=0, rng=seed)
+    flying: list[tuple[float, int, Floats]] = []
+    gaps, ends, order = [math.inf], [0.0], itertools.count()
+    while ends[-1] < terms.limit and gaps[-1] > TARGETS[-1]:
+        for x in search.ask(terms.ranks - len(flying)):
+            heapq.heappush(flying, (ends[-1] + terms.duration(random), next(order), x))
+        now = flying[0][0]
+        while flying and flying[0][0] == now:
+            x = heapq.heappop(flying)[2]
+            search.tell(x, value := task.fun(x))
+            gaps.append(min(gaps[-1], value - task.minimum))
+            ends.append(now)
+    return _times_reached(gaps, ends), math.nan
+
+
+def _times_reached(gaps: Iterable[float], ends: Iterable[float]) -> Floats:
     reached = np.full(len(TARGETS), np.inf)
-    for value, end in zip(values, ends, strict=False):
-        _note(reached, value - task.minimum, end)
-    return reached, busy
+    for gap, end in zip(gaps, ends, strict=False):
+        _note(reached, gap, end)
+    return reached

@@ -96,7 +96,7 @@ class Generation(Stage):
         """Its covariance is that of ``shape @ z``, with z standard normal."""
         n, nothing = len(mean), np.empty(0)
         scale = float(np.linalg.norm(shape)) / math.sqrt(n)
-        triangle = np.linalg.qr(shape.T / scale, mode="r").T[np.tril_indices(n)]
+        triangle = np.linalg.qr(shape.T / scale)[1].T[np.tril_indices(n)]
         return cls(
             number,
             mean,

@@ -68,7 +68,7 @@ class Population(Proposer):
             unit = np.clip(generation.sample(self._normal(generation.number)), 0, 1)
             x = context.cube.point(unit)
             if self.archive.find(x) < 0 and context.team.may_take(x):
-                note = [(generation.restart,), unit[self._integers], self._relay.label(not seat)]
+                note = (generation.restart,), unit[self._integers], self._relay.label(not seat)
                 return Trial(x, source=self.source, note=np.concatenate(note))
         self._restart(generation)  # it has only known points left
         return None

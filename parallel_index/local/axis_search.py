@@ -37,11 +37,11 @@ class Line:
         archive, ranking = self._context.archive, self._context.ranking
         while self._trials > 0:
             if self._awaited is not None:
-                place, x = self._awaited
+                tried, x = self._awaited
                 if (row := archive.find(x)) < 0 or not self._context.is_settled(row):
                     return x
-                i = bisect(self._places, place)
-                self._places.insert(i, place)
+                i = bisect(self._places, tried)
+                self._places.insert(i, tried)
                 self._heights.insert(i, ranking.gap(row, self._base))
                 self._best = row if ranking.is_better(row, self._best) else self._best
                 self._trials -= 1
@@ -77,8 +77,7 @@ class Line:
         t, z = np.array(self._places), np.array(self._heights)
         if len(t) < 3:  # the ends, a little inside: a minimum on a face is the descents' to find
             ends = self._context.random.uniform(0, _END, 2) * [1, -1] + [0, 1]
-            place = float(max(ends, key=lambda end: np.abs(t - end).min()))
-            return self._snapped(place, step)
+            return self._snapped(float(max(ends, key=lambda end: np.abs(t - end).min())), step)
         finite = z[np.isfinite(z)]
         with np.errstate(all="ignore"):
             z = np.clip(z, finite.min(), finite.max()) / 4

@@ -32,7 +32,7 @@ class Stencil:
         reach, room = normals * widths, room[:, None]
         reach[: len(iterate.bends)] *= 2  # the constraints are only estimated
         forward, backward = (reach <= room).all(axis=0), (-reach <= room).all(axis=0)
-        self._open = forward & backward
+        self._open = np.asarray(forward & backward)
         self._offsets = np.diag(np.where(forward, 1, -1) * widths)
         if (cornered := ~(forward | backward)).any():
             near = (np.abs(reach) > room).any(axis=1)

@@ -105,7 +105,7 @@ class Iterate(Stage):
 
     @cached_property
     def inverse(self) -> Floats:
-        return np.linalg.inv(self.factor)
+        return np.asarray(np.linalg.inv(self.factor), dtype=float)
 
     @cached_property
     def reach(self) -> Floats:

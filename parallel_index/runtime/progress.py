@@ -72,6 +72,9 @@ def _describe(snapshot: "OptimizeResult") -> str:
     found = math.isfinite(snapshot.fun) and not snapshot.get("maxcv", 0) > 0
     missing = "no feasible point yet" if snapshot.get("maxcv", 0) > 0 else "no answer yet"
     parts.append(f"best {snapshot.fun:.9g}" if found else missing)
+    if found and "doubt" in snapshot:
+        minima = f"{snapshot.nminima} {'minimum' if snapshot.nminima == 1 else 'minima'}"
+        parts.append(f"{minima}, doubt {snapshot.doubt:.1%}")
     # A solver that maximizes has its record as the lower bound, and proves the upper one.
     maximizing = snapshot.get("upper_bound", -math.inf) > snapshot.fun
     bound = snapshot.get("upper_bound" if maximizing else "lower_bound", math.nan)

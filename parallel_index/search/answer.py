@@ -8,11 +8,15 @@ from scipy.optimize import OptimizeResult
 
 from ..core.arrays import Floats, Integers
 from ..core.gate import OBJECTIVE, Gate
+from ..core.notices import warn_once
 from ..core.problem import Problem
 from ..core.status import Status
 from ..core.trials import UNUSABLE, Trials
 from ..transport.mailbox import decode, encode
 from .archive import Archive
+
+_RESOLUTION = 1e-12  # of a side of the box, at which descents end
+_MOST_WIDTH = 1e9  # times the answer's size, or 1, beyond which that is felt
 
 
 def answer_at(trials: Trials | Archive, row: int, feasible_index: int) -> OptimizeResult:
@@ -56,6 +60,7 @@ def conclusion(
         trials=trials,
     )
     result.update(max((each["assurance"] for each in reports), key=lambda a: tuple(a.values())))
+    _check_resolution(problem, result.x)
     if top < problem.feasible_index and status in (Status.CONVERGED, Status.BUDGET_SPENT):
         status = result.status = Status.NO_FEASIBLE_POINT if top else Status.NO_FINITE_VALUE
     if result.nfail:
@@ -63,6 +68,19 @@ def conclusion(
         result.message = f"{status.message} {result.nfail} of {len(trials)} trials were unusable"
         result.message += f"; one raised {error}" if error else "."
     return result
+
+
+def _check_resolution(problem: Problem, x: Floats) -> None:
+    """Warn of a range like ±1e20, which stands for "no bound" in other programs."""
+    box = problem.box
+    widths = box.upper - box.lower
+    for i in np.flatnonzero(~box.integer & (widths / _MOST_WIDTH > np.maximum(np.abs(x), 1))):
+        warn_once(
+            f"the bounds of x[{i}] are {widths[i]:.3g} apart, so the search cannot tell apart "
+            f"values within about {widths[i] * _RESOLUTION:.1g} of its answer, {x[i]:.6g}. "
+            "Narrow them to where the minimum may be",
+            topic="wide box",
+        )
 
 
 def _calls_behind(problem: Problem, indices: Integers) -> Counter[str]:

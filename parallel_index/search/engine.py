@@ -53,7 +53,9 @@ class Engine:
         self._index = (IndexMethod if classic else TunedIndexMethod)(context, settings)
         self._curves = self._index.curves
         self._schedule = None if classic else Schedule(context, self._index)
-        self.evidence = self._schedule and Evidence(context, self._schedule, settings.eps)
+        self.evidence: Evidence | None = None
+        if self._schedule is not None:
+            self.evidence = Evidence(context, self._schedule, settings.eps)
 
     @property
     def done(self) -> bool:

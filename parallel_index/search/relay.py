@@ -25,7 +25,7 @@ class Stage:
 
     @cached_property
     def payload(self) -> Floats:
-        parts = []
+        parts: list[Any] = []
         for field in fields(self):
             value = np.asarray(getattr(self, field.name), dtype=float)
             columns = value.shape[1] if value.ndim == 2 else _VECTOR if value.ndim else _SCALAR

@@ -72,7 +72,7 @@ class Transect(Proposer):
 
     def _turns(self, points: list[Floats]) -> int:
         bends = _audible_differences(self._values(points, self.context.feasible_index), 2)
-        return np.count_nonzero(np.diff(np.sign(bends)))
+        return int(np.count_nonzero(np.diff(np.sign(bends))))
 
     def _values(self, points: list[Floats], index: int) -> Floats:
         rows = [self.archive.find_finished(x) for x in points]

@@ -47,7 +47,9 @@ class Yields:
         context, source, holder = self._context, proposer.source, self._holder
         if holder == Source.DESCENT and (context.rugged or context.descents_fail):
             holder = Source.POPULATION
-        attempts = (context.spent[source] - self._spent_at_leap[source]) / proposer.patience(self._leaps[source])
+        attempts = (context.spent[source] - self._spent_at_leap[source]) / proposer.patience(
+            self._leaps[source]
+        )
         return max(
             (_BONUS if source == holder else 1) / (1 + (attempts / 2) ** 2),
             _LEAST_FACTOR,
