@@ -3,17 +3,19 @@
 dixon-szego: trials to a relative error of 1e-4, beside both forms of scipy's direct.
 constrained: calls of the objective to a feasible point within 1e-4, beside differential_evolution.
 stopping: the error and the trials of minimize(fun, bounds), with no options.
+stopping-gkls, stopping-smooth: the same on GKLS in 2-D and 3-D, and on ten smooth functions.
 """
 
 import argparse
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any
 
 from ..solving import count
-from ._classes import built_in
+from ._classes import built_in, load_classes
 from ._sheet import Row, Sheet, geometric_mean
 
 if TYPE_CHECKING:
@@ -37,21 +39,30 @@ _PROBLEMS = {
         *("styblinski-tang:2", "styblinski-tang:4", "styblinski-tang:6", "rastrigin:6"),
     ),
 }
+_GKLS = ["2-simple", "2-hard", "3-simple", "3-hard"]
+_ONE_MINIMUM_DIMENSIONS = 4, 10
+_PARTS = [*_PROBLEMS, "stopping-gkls", "stopping-smooth"]
 _PEERS = {"dixon-szego": ("direct", "direct-l"), "constrained": ("differential_evolution",)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--parts", nargs="+", choices=list(_PROBLEMS), default=list(_PROBLEMS), help="default: all")
+    add("--parts", nargs="+", choices=_PARTS, default=_PARTS, help="default: all")
     add("--problems", nargs="+", metavar="NAME", help="built-in problems, in place of a part's own")
     add("--shifts", type=count, default=5, metavar="N", help="of each problem (default: 5)")
     add("--first-shift", type=int, default=0, metavar="SEED", help="its seed (default: 0)")
+    add("--data", nargs="+", type=Path, default=[], metavar="FILE", help="tables of GKLS functions")
+    add("--functions", type=count, default=100, metavar="N", help="of each class (default: 100)")
     add("--maxfev", type=count, default=20_000, metavar="N", help="cap in a race (default: 20000)")
 
 
 def run(args: argparse.Namespace, sheet: Sheet) -> None:
     seeds = range(args.first_shift, args.first_shift + args.shifts)
-    for part in args.parts:
+    if "stopping-gkls" in args.parts:
+        _check_stopping_on_classes(args.data, args.functions, sheet)
+    if "stopping-smooth" in args.parts:
+        _check_stopping_on_one_minimum(seeds, sheet)
+    for part in (part for part in args.parts if part in _PROBLEMS):
         names = args.problems or _PROBLEMS[part]
         problems = {name: [built_in(name).shifted(seed) for seed in seeds] for name in names}
         if part == "stopping":
@@ -149,6 +160,44 @@ def _check_stopping(problems: dict[str, list["Benchmark"]], sheet: Sheet) -> Non
     )
     sheet.table(title, rows, "stopping")
     sheet.plot(partial(_draw, rows, ["median trials"], "trials until the rule stops"), "stopping")
+
+
+def _check_stopping_on_classes(paths: list[Path], functions: int, sheet: Sheet) -> None:
+    from parallel_index import minimize
+
+    chosen = argparse.Namespace(data=paths, classes=_GKLS, functions=functions, maxfev=None)
+    rows: list[Row] = []
+    for group in load_classes(chosen, _GKLS):
+        results = [minimize(**problem.arguments) for problem in group.problems]
+        errors = [r.fun - p.minimum for r, p in zip(results, group.problems, strict=True)]
+        rows.append(
+            {
+                "class": group.name,
+                "right": sum(error <= _STOPPING_TOLERANCE for error in errors),
+                "of": len(results),
+                "median trials": round(median(result.nfev for result in results)),
+                "most trials": max(result.nfev for result in results),
+            }
+        )
+    sheet.table("minimize(fun, bounds) with no options, on GKLS classes", rows, "stopping-gkls")
+
+
+def _check_stopping_on_one_minimum(seeds: range, sheet: Sheet) -> None:
+    from parallel_index import minimize
+
+    from ._suites import smooth
+
+    rows: dict[str, dict[str, Any]] = {}
+    for dimension in _ONE_MINIMUM_DIMENSIONS:
+        for seed in seeds:
+            for task in smooth(dimension, seed):
+                result = minimize(task.fun, task.bounds)
+                row = rows.setdefault(task.name, {"function": task.name, "worst error": 0.0})
+                row["worst error"] = max(row["worst error"], result.fun - task.minimum)
+                column = f"most trials / N, N = {dimension}"
+                row[column] = max(row.get(column, 0), round(result.nfev / dimension))
+    title = "minimize(fun, bounds) with no options; only Rosenbrock has a second minimum"
+    sheet.table(title, list(rows.values()), "stopping-smooth")
 
 
 def _draw(rows: Sequence[Row], columns: Sequence[str], label: str, figure: Any) -> None:

@@ -20,6 +20,7 @@ _WIDE, _NARROW = 0.1, 1e-3
 # second minimum is known, a slow valley must not be taken for one.
 _HOPELESS_MODEL, _HOPELESS_GRADIENTS, _HOPELESS_AT_FIRST = 10, 3, 1e3
 _LONG_MODEL, _LONG_GRADIENTS = 25, 100  # trials for each variable
+_SAME_VALLEY = 0.1  # a descent that stalls this near a known minimum has found no other
 _ARRIVED = 0.2  # of the way that a descent has come, within which it has joined a known minimum
 
 
@@ -172,9 +173,12 @@ class Descents:
             self.sequels.append((row, descent.kind & Kind.HOP))
         elif not leads and Kind.HOP in descent.kind:
             ending = Ending.MERGED
-        elif ending == Ending.STALLED and private_and_moved and self.can_share:
-            # Gradients do better than models at a kink, or in a long valley.
-            ending = Ending.MERGED
-            if leads and self.is_untried(row):
+        elif ending == Ending.STALLED and private_and_moved and leads:
+            if not context.cube.steps.any() and self.is_untried(row):
+                ending = Ending.MERGED  # gradients do better at a kink, or in a long valley
                 self.start(row, Kind.SHARED | Kind.LEADING)
+        elif ending == Ending.STALLED and not leads:
+            distance = self._minima.nearest(self._archive.unit(row))[1]
+            if distance < _SAME_VALLEY * math.sqrt(context.dimension):
+                ending = Ending.MERGED
         self._minima.announce(descent.origin, row, ending)

@@ -28,6 +28,7 @@ _CLEARANCE = 1e-4  # of a step's length, by which it keeps inside the constraint
 _OPTIMISM, _MOST_GROWTH = 1.4, 3.0
 # Along the axes of a turned valley, curvatures differ by chance. Only the rest is believed.
 _CHANCE_RATIO = 12.0
+_LEAST_RATIO, _MOST_RATIO = 1e-2, 1e4  # by which later differences may correct one curvature
 
 
 class Measurement(NamedTuple):
@@ -195,12 +196,12 @@ class Iterate(Stage):
     def _believed(self, found: Measurement) -> Floats:
         """The curvatures by which to scale the directions."""
         assert found.curvatures is not None
-        if self.number > 0:
-            visible = np.fmax(np.abs(found.curvatures), 4 * found.noise / self.widths**2)
-            return np.clip(visible, 1e-2, 1e4)
         # Where the ground is straight, a step should still stay in the cube.
         slopes = np.abs(found.jacobian[0] @ self.factor)
         curvatures = np.fmax(np.abs(found.curvatures), slopes * self.reach)
+        if self.number > 0:
+            curvatures = np.fmax(curvatures, 4 * found.noise / self.widths / self.widths)
+            return np.clip(curvatures, _LEAST_RATIO * min(np.median(curvatures), 1), _MOST_RATIO)
         if not (typical := np.median(curvatures) or curvatures.max()) > 0:
             return curvatures
         curvatures = np.fmax(curvatures, 1e-8 * typical)

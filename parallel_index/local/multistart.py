@@ -16,6 +16,7 @@ from .descents import Descents
 # have had less than half of the trials. In a long run they mostly find the same ground again,
 # and that share falls as this number over the root of the trials.
 _URGENT_WEIGHT, _MOST_SHARE, _FALLING_SHARE = 30.0, 0.5, 20.0
+_NEIGHBOURS = 4  # that a dip must beat
 _RUGGED_WEIGHT = 0.4
 _PATIENCE = 60  # trials for each variable
 # In many variables a start must be this far from all known minima, in root mean square. That is
@@ -144,7 +145,7 @@ class Multistart(Proposer):
             return source != Source.EXCURSION and self._descents.is_untried(row)
         return (
             context.team.stands_for(self.archive.rank_of(row))
-            and self.ranking.is_dip(row, max(context.dimension - 1, 2))
+            and self.ranking.is_dip(row, _NEIGHBOURS)
             and self._descents.is_untried(row)
         )
 

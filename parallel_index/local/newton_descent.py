@@ -110,7 +110,7 @@ class NewtonDescent(Descent):
 
     def shape(self) -> Floats:
         iterate, shape = self._iterate, np.diag(self.context.cube.steps)
-        size = max(iterate.stride, LEAST_STEP) / iterate.reach.max()
+        size = max(iterate.stride, LEAST_STEP) / float(max(iterate.reach.max(), 1e-290))
         shape[np.ix_(self._axes, self._axes)] = iterate.factor * size
         return shape
 

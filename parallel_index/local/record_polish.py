@@ -67,7 +67,7 @@ class RecordPolish:
         if self.is_done() or descents.is_private(name):
             return holder
         if share or not context.coverable:
-            for descent in running.values():
+            for descent in running.values() if self._is_unsettled(best) else ():
                 if Kind.LEADING in descent.kind and descent is not holder:
                     return descent
             if holder is None and not self._is_ripe(best):
@@ -78,13 +78,17 @@ class RecordPolish:
         taken = descents.is_private(descents.record_origin)
         return descents.start(best, Kind.LEADING) if own and not taken else None
 
+    def _is_unsettled(self, best: int) -> bool:
+        """Whether the record's finder is still at work around it."""
+        return self._context.archive.source_of(best) in (Source.EXCURSION, Source.POPULATION)
+
     def _is_ripe(self, best: int) -> bool:
         context = self._context
         if context.record_age > _RIPE * context.dimension + 3 * context.team.workers:
             return True
         if context.rugged:
             return False
-        unsettled = context.archive.source_of(best) in (Source.EXCURSION, Source.POPULATION)
+        unsettled = self._is_unsettled(best)
         return (
             not unsettled or context.spent[Source.DESCENT] < _FAIR_SHARE * context.archive.finished
         )

@@ -16,6 +16,7 @@ _LEAST_RADIUS = 1e-12
 _MOST_RADIUS = 0.5
 _BEYOND = 10  # times a step's expected gain, that may lie beyond the region
 _RESHAPING = 0.3  # of the way to the model's shape, in N trials
+_NEAR = 5  # radii
 _MOST_ELONGATION = 1e7
 # Close up to a smooth minimum, slopes are at least so much gentler when so much nearer.
 _CLOSE_UP, _GENTLER, _MUCH_NEARER = 0.02, 4, 30
@@ -206,7 +207,8 @@ class TrustRegion:
     def _test_smoothness(self, offsets: Floats, rises: Floats) -> None:
         """Toward a smooth minimum the slopes fall with the radius. At a kink or in noise, not."""
         near = slice(2 * len(self.centre))
-        slopes = np.abs(rises[near]) / np.linalg.norm(offsets[near], axis=1) / self.radius
+        distances = np.linalg.norm(offsets[near], axis=1)
+        slopes = (np.abs(rises[near]) / distances / self.radius)[distances < _NEAR]
         on_face = self.centre.min() <= 0 or self.centre.max() >= 1
         if on_face or self._confined or self._has_integers or not np.isfinite(slopes).any():
             return

@@ -50,8 +50,9 @@ class Schedule:
     @property
     def at_rest(self) -> bool:
         """Whether the record is polished, and its integer neighbours are dealt with."""
-        lead = self.descents.lead
-        if not (self._polish.is_done() or (lead is not None and lead.drift < _STILL)):
+        lead, ranking = self.descents.lead, self._context.ranking
+        still = lead is not None and lead.drift < _STILL and lead.row == ranking.best
+        if not (still or self._polish.is_done()):
             return False
         self._multistart.hop_from(self._context.ranking.best)
         return not self._multistart.is_hopping

@@ -11,10 +11,10 @@ from .context import Context
 from .proposer import Proposer
 
 # Points, and their spacing as a share of each side of the box.
-_COARSE, _COARSE_SPACING = 10, 0.007
+_COARSE, _COARSE_SPACINGS = 10, (0.025, 0.007)  # the last row comes first
 _FINE, _FINE_SPACING = 4, 3e-6
 # Turns between convex and concave: in one coarse row, to ask for a second; and in both together.
-_SUSPICIOUS, _RUGGED = 2, 5
+_SUSPICIOUS, _RUGGED = 1, 5
 # A difference counts if it exceeds so many resolutions, and this share of the greatest rise.
 _RESOLUTIONS, _CANCELLATION = 30, 1e-7
 
@@ -33,15 +33,15 @@ class Transect(Proposer):
         super().__init__(context)
         random, n = np.random.default_rng([context.seed, self.source]), context.dimension
         self._coarse: list[list[Floats]] = []
-        for _ in range(2):
+        for spacing in _COARSE_SPACINGS:
             start = random.uniform(0.35, 0.65, n)
             direction = random.choice([-1, 1], n) * random.uniform(0.5, 1.5, n)
             direction[context.cube.steps > 0] = 0
-            self._coarse.append(self._row(start, _COARSE_SPACING * direction, _COARSE))
+            self._coarse.append(self._row(start, spacing * direction, _COARSE))
         self._fine = self._row(start, _FINE_SPACING * direction, 1 + _FINE)
         self._untried = self._coarse[-1] + self._fine[1:]
         if context.coverable:  # where only a descent that ranks share has a use for the answer
-            self._untried = self._fine if context.team.workers > 2 else []
+            self._untried = self._fine if context.team.workers > 2 and direction.all() else []
         if not direction.any():
             self._untried = []
         self._doubtful = False
@@ -51,8 +51,10 @@ class Transect(Proposer):
 
     def offer(self, seat: int | None) -> Trial | None:
         self._untried = [x for x in self._untried if self.archive.find_finished(x) < 0]
-        points = self._untried if seat is None else self._untried[seat : seat + 1]
-        x = next((x for x in points if self.archive.find(x) < 0), None)
+        points = [x for x in self._untried if self.archive.find(x) < 0]
+        if seat is not None:
+            points = [x for x in self._untried[seat : seat + 1] if self.archive.find(x) < 0]
+        x = points[self.context.team.rank % len(points)] if points else None
         return None if x is None else Trial(x, source=self.source)
 
     def finished(self, row: int, source: int) -> None:
