@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from parallel_index.core.arrays import Floats
-from parallel_index.core.box import Box
 
 from ..expression.tape import Tape
 from .records import Records
+from .space import Space
 
 
 class LastResort:
     """Tries the box's middle, and the points where a pole or a jump may give a value of its own."""
 
-    def __init__(self, records: Records, cell: Any, box: Box) -> None:
+    def __init__(self, records: Records, cell: Any, space: Space) -> None:
+        self._space, box = space, space.model.problem.box
         # A cut may leave one value of a continuous variable to stand for others, which may differ
         # from it in floats. Then its trial settles nothing.
         self._discrete = not (box.free & ~box.integer).any()
@@ -33,7 +34,9 @@ class LastResort:
             points += filter(self._is_promising, (_roundest(lower, upper), lower, upper))
         for x in points:
             with suppress(ArithmeticError):  # as Python's floats raise at a pole
-                self._records.offer(x, lenient=True)
+                # A residual on the end of its band may round out of it.
+                if not self._records.offer(x, lenient=True) and self._space.definitions:
+                    self._records.offer(self._space.coordinates(x), lenient=True)
         return self._discrete and bool((lower == upper).all()) and not self._records.is_bottomless()
 
     def _is_promising(self, x: Floats) -> bool:

@@ -108,7 +108,7 @@ class Worker:
             Scout(self.cell) if settings.local_search and space.traced else None,
             np.where(space.residual, math.inf, scale),
             settings.thrifty,
-            LastResort(self.records, self.cell, space.model.problem.box),
+            LastResort(self.records, self.cell, space),
         )
         in_python = not space.traced or any(map(callable, settings.cuts))
         cost = len(formula.code) * self._box_cost
