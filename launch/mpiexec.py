@@ -69,7 +69,8 @@ def prepare_environment() -> None:
     if "SLURM_STEP_ID" in os.environ:
         # mpiexec starts its helpers by srun, which would wait for the cores that this step holds.
         os.environ.setdefault("SLURM_OVERLAP", "1")
-        # MPICH aborts if it finds this step's PMIx beside its own launcher.
+        # MPICH aborts if it finds Slurm's PMIx, of this step or the helpers', beside its own PMI.
+        os.environ["SLURM_MPI_TYPE"] = "none"
         for name in [name for name in os.environ if re.match("PMI_|PMIX_(?!MCA_|PREFIX)", name)]:
             del os.environ[name]
     if sys.stderr.isatty():
