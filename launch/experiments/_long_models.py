@@ -94,14 +94,21 @@ def blending(pools: int, seed: int) -> Arguments:
     }
 
 
-def waves(size: int) -> Arguments:
+def waves(size: int, radius: float) -> Arguments:
     """A ring of coupled waves, inside a ball."""
-    return {"fun": ripples, "bounds": [(-3, 4)] * size, "constraints": lambda x: x @ x - 3 * size}
+    return {"fun": ripples, "bounds": [(-3, 4)] * size, "constraints": lambda x: x @ x - radius**2}
 
 
+# Sizes and seeds were chosen by the time on one rank alone.
 LONG_MODELS: dict[str, Callable[[], Arguments]] = {
-    "packing:8": partial(packing, 8),
-    "waves:8": partial(waves, 8),
+    "blending": partial(blending, 2, seed=3),
+    "quadratic": partial(quadratic, 30, seed=1),
+    "packing": partial(packing, 8),
+    "knapsacks-63": partial(knapsacks, 63, seed=1),
+    "knapsacks-69": partial(knapsacks, 69, seed=3),
+    "knapsacks-72a": partial(knapsacks, 72, seed=0),
+    "knapsacks-72b": partial(knapsacks, 72, seed=1),
+    **{f"waves-{radius}": partial(waves, 8, radius) for radius in (4, 5, 6)},
 }
 
 
