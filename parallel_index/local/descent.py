@@ -41,8 +41,8 @@ class Descent(ABC):
         Whether it has ended by meeting the constraint that its origin violated.
     promise : float
         The decrease that it still expects; inf while it cannot tell.
-    steps : int
-        The trials that it has asked for.
+    steps, windows : int
+        The trials that it has asked for, and the times that its pace was taken.
     pace, drift : float
         How well it has been doing of late, about 1 if well; and how far it has moved meanwhile.
     """
@@ -54,7 +54,7 @@ class Descent(ABC):
         self.ending: Ending | None = None
         self.met_goal = False
         self.promise = math.inf
-        self.steps = 0
+        self.steps = self.windows = 0
         self.pace, self.drift = _FIRST_PACE, math.inf
         self._mark = 0, start, math.nan  # when the pace was last taken, the row then, and the gain
 
@@ -84,4 +84,5 @@ class Descent(ABC):
         decades = math.log10(last_gain / gain) if 0 < gain < last_gain < math.inf else 0.0
         pace = min(max(self.drift / _GOOD_DISTANCE, decades / _GOOD_DECADES), _MOST_PACE)
         self.pace += _FORGETTING * (pace - self.pace)
+        self.windows += 1
         self._mark = iterations, self.row, gain

@@ -10,6 +10,7 @@ _NEGLIGIBLE = 1e-13  # of the record's size
 # A population or an excursion may soon better its own record. So a descent waits until that has
 # stood for so many trials a variable, unless descents have had less than this share of the run.
 _RIPE, _FAIR_SHARE = 20, 0.25
+_FAR = 0.08, 0.025  # drifts, in the second window and in later ones
 _CRAWLING = 0.15  # a pace
 # The share of a lead that crawls, only adds digits, or is in one of many ripples.
 _MODEST_SHARE = 0.25
@@ -35,6 +36,8 @@ class RecordPolish:
             demand = 0 if lead is None else descents.advance(lead, workers)
             if lead is None or lead.origin in descents.running:
                 self._context.crawling = lead is not None and lead.pace < _CRAWLING
+                if lead is not None and lead.windows > 1 and lead.drift > _FAR[lead.windows > 2]:
+                    self._context.rugged = False  # ripples would have held it
                 return demand
 
     def share(self, lead: Descent) -> float:
@@ -42,7 +45,9 @@ class RecordPolish:
         context = self._context
         rivals = len(context.minima) > 1 or context.dimension <= _CROWDED
         digits = rivals and lead.promise < _DIGITS * context.spread
-        return _MODEST_SHARE if context.crawling or context.rugged or digits else 1.0
+        on_trial = not context.minima.endings and lead.windows < 2
+        ripples = context.rugged and not on_trial
+        return _MODEST_SHARE if context.crawling or ripples or digits else 1.0
 
     def is_done(self) -> bool:
         archive, ranking, minima = (
@@ -86,8 +91,8 @@ class RecordPolish:
         context = self._context
         if context.record_age > _RIPE * context.dimension + 3 * context.team.workers:
             return True
-        if context.rugged:
-            return False
+        if context.rugged:  # the first descent may yet show that the transect misled
+            return not context.minima.endings
         unsettled = self._is_unsettled(best)
         return (
             not unsettled or context.spent[Source.DESCENT] < _FAIR_SHARE * context.archive.finished

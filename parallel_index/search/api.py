@@ -76,14 +76,15 @@ def minimize(
     f_target : float, optional
         Stop at a feasible point whose value is at most this.
     strategy : {"auto", "classic"}, optional
-        "auto" chooses r, and adds local search. "classic" follows the published rules.
+        "auto" chooses r, and adds local searches and a population.
+        "classic" follows the published rules.
     r : float or sequence of float, optional
         Reliability, above 1: one number, or one for each constraint and then the objective.
         Higher is safer and slower. "classic" takes 4 by default.
     eps : float, optional
         Stop when the best interval is no longer than this share of the box's sides; 0 never
-        stops. "auto" reads it as a demand for at least N³/eps trials. By default 0.01, or 1e-4
-        for "classic" in one variable.
+        stops. "auto" makes 2.5 N/eps trials, and more the more minima it finds. By default 0.01, or
+        1e-4 for "classic" in one variable.
     density : int, optional
         The evolvents' grid has 2**density cells a side; from 1 to 52.
     reserves : float or sequence of float, optional
@@ -113,6 +114,8 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         ``x``, ``fun``, ``success``, ``status`` (a `Status`), ``message``, ``elapsed``;
+        ``nminima`` and ``doubt`` ("auto": the local minima found, and the chance that one more
+        probe would find another);
         ``nfev`` and ``nit`` (trials), ``nfev_per_rank``, ``nfev_resumed``, ``nwarm``, ``nfail``
         (unusable trials), ``objective_nfev`` and ``constr_nfev`` (calls of each function); and
         ``trials``, with arrays ``x``, ``value``, ``index`` and ``rank``. If no feasible point was

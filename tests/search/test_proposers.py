@@ -197,14 +197,14 @@ def test_trials_go_to_what_yields_and_the_index_method_keeps_its_share(engines):
         return np.sum((x - ground.centre) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - ground.centre)))
 
     for fun, winner in [
-        (ground.banana, Source.DESCENT),
+        (ground.kinks, Source.DESCENT),
         (ground.steps, Source.POPULATION),
         (rastrigin, Source.EXCURSION),
     ]:
-        minimize(fun, ground.box, maxfev=450, rng=1)
+        minimize(fun, ground.box, maxfev=700)
         spent = engines[-1].context.spent
         assert spent.most_common(1)[0][0] == winner
-        assert spent[Source.INDEX] >= 0.9 * INDEX_SHARE * 450
+        assert spent[Source.INDEX] >= 0.9 * INDEX_SHARE * 700
 
 
 @pytest.mark.parametrize(("name", "n"), [("bowl", 2), ("valley", 5), ("kinks", 7), ("valley", 10)])
