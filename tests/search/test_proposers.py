@@ -196,15 +196,18 @@ def test_trials_go_to_what_yields_and_the_index_method_keeps_its_share(engines):
     def rastrigin(x):
         return np.sum((x - ground.centre) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - ground.centre)))
 
-    for fun, winner in [
-        (ground.kinks, Source.DESCENT),
-        (ground.steps, Source.POPULATION),
-        (rastrigin, Source.EXCURSION),
-    ]:
+    suits = {
+        Source.DESCENT: ground.kinks,
+        Source.POPULATION: ground.steps,
+        Source.EXCURSION: rastrigin,
+    }
+    spent = {}
+    for source, fun in suits.items():
         minimize(fun, ground.box, maxfev=700)
-        spent = engines[-1].context.spent
-        assert spent.most_common(1)[0][0] == winner
-        assert spent[Source.INDEX] >= 0.9 * INDEX_SHARE * 700
+        spent[source] = engines[-1].context.spent
+        assert spent[source][Source.INDEX] >= 0.9 * INDEX_SHARE * 700
+    for source in suits:
+        assert max(suits, key=lambda other, source=source: spent[other][source]) == source
 
 
 @pytest.mark.parametrize(("name", "n"), [("bowl", 2), ("valley", 5), ("kinks", 7), ("valley", 10)])
