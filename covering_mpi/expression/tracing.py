@@ -43,7 +43,11 @@ def trace(
     except (Exception, SystemExit) as error:
         failure = transcript.refusal or error
     else:
-        return simplify(transcript, _nodes(transcript, name, returned, probe), graph)
+        nodes = simplify(transcript, _nodes(transcript, name, returned, probe), graph)
+        # Fingerprints follow the order of the nodes. Release 0.1.0 made these two at this point.
+        graph.constant(-1.0)
+        graph.mul(0, 0)
+        return nodes
     finally:
         transcript.begin(None)
     if not isinstance(failure, Refusal):

@@ -7,7 +7,9 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import covering_mpi
+from covering_mpi.covering.model import Model
 from parallel_index import Simulated, Status
+from parallel_index.core.problem import Problem
 from tests.covering.problems import ripples
 from tests.expression.formulas import RandomFormula
 
@@ -153,3 +155,11 @@ def test_a_journal_resumes_whichever_variables_were_eliminated(tmp_path, shown):
     assert result.nit > 12
     assert result.lower_bound <= whole.fun
     assert result.success or shown[1]
+
+
+def test_a_constraint_keeps_the_fingerprint_that_journals_of_release_0_1_0_hold():
+    problem = Problem.parse(
+        lambda x: x[2], [(-5, 5)] * 3, (), equal(lambda x: quartic(x[:2]) - x[2])
+    )
+    stored = "161eec480d47cf5846ad0e45ea5d03e8"
+    assert Model.trace(problem, 1e-8, None).describe()["formula"] == stored
