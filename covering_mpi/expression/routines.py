@@ -208,6 +208,10 @@ OWN: dict[Any, Callable[..., Any]] = {
     np.interp: _interp,
     np.linalg.norm: _norm,
     getattr(np.linalg, "vector_norm", None): _vector_norm,
+    getattr(np.linalg, "matrix_norm", None): lambda x, keepdims=False, ord="fro": _norm(
+        x, ord, (-2, -1), keepdims
+    ),
+    getattr(np, "astype", None): lambda x, dtype, copy=True: x.astype(dtype, copy=copy),
     np.full_like: _full_like,
     np.zeros_like: partial(_filled, 0),
     np.empty_like: partial(_filled, 0),

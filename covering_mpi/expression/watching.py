@@ -21,6 +21,7 @@ _FAITHFUL_MODULES = (
 _FAITHFUL_IN_SCIPY = (
     *("rosen", "rosen_der", "norm", "euclidean", "cityblock", "convolve", "correlate", "simpson"),
     *("trapezoid", "cumulative_trapezoid", "block_diag", "toeplitz", "circulant", "hankel"),
+    *("mahalanobis", "seuclidean", "rosen_hess_prod", "romb", "lfilter"),
 )
 _ERROR_SETTINGS = (
     "numpy._core._ufunc_config",

@@ -3,7 +3,8 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import integrate, optimize, signal, special
+from scipy.spatial import distance
 
 from covering_mpi import minimize
 from covering_mpi.expression import graph
@@ -41,6 +42,11 @@ ORDINARY = [
     unpacks,
     accumulates,
     Model(),
+    lambda x: distance.mahalanobis(x, A[0], A.T @ A) + distance.seuclidean(x, A[0], A[1]),
+    lambda x: integrate.romb(x) + signal.lfilter([1, 2], [1], x)[2],
+    lambda x: optimize.rosen_hess_prod(x, A[0])[0],
+    lambda x: getattr(np.linalg, "matrix_norm", np.linalg.norm)(np.outer(x, x)),
+    lambda x: np.astype(x, float).sum() if hasattr(np, "astype") else x.sum(),
     partial(lambda k, x: float(k * x[-1]), 2),
     lambda x: np.sum((x[1:] - x[:-1] ** 2) ** 2) + sum(x) + np.prod(x) + x.prod() + x[[0, 2]].sum(),
     lambda x: x @ x + np.dot(x, x) + (A @ x) @ (A @ x) + x.dot(A.T).sum() + (x @ A.T)[0],
