@@ -113,6 +113,8 @@ class LocalSearch:
 
     def _constrained(self, u: Floats) -> Floats:
         limits, equality = self._space.limits, self._space.equality
+        if equality.sum() > len(u):  # SLSQP refuses that, but first overruns its workspace
+            return u
         scales = _row_scales(self._linearize(u)[1])
         latest: dict[bytes, tuple[Floats, Floats]] = {}
 

@@ -163,3 +163,11 @@ def test_a_constraint_keeps_the_fingerprint_that_journals_of_release_0_1_0_hold(
     )
     stored = "161eec480d47cf5846ad0e45ea5d03e8"
     assert Model.trace(problem, 1e-8, None).describe()["formula"] == stored
+
+
+def test_more_equalities_than_continuous_variables():
+    """scipy's SLSQP corrupts the heap on these, once the integers are fixed."""
+    constraints = [equal(lambda x: x[:-1] - 1), lambda x: 2 - x[-1] ** 2 - x[0]]
+    options = {"constraints": constraints, "integrality": [1] * 30 + [0]}
+    result = covering_mpi.minimize(np.sum, [(0, 3)] * 31, **options)
+    assert result.fun == pytest.approx(31)
