@@ -150,8 +150,8 @@ class Iterate(Stage):
             factor = factor / np.sqrt(np.where(curvatures > 0, curvatures, 1))
             guess = np.eye(len(guess))
         central = self.central and self.number > 0
-        changes = {"factor": factor, "guess": guess, "central": central, "noise": found.noise}
-        return replace(self, jacobian=found.jacobian, **changes)._with_step()  # type: ignore[arg-type]
+        model = replace(self, factor=factor, guess=guess, jacobian=found.jacobian)
+        return replace(model, central=central, noise=found.noise)._with_step()
 
     def moved(self, site: float, found: Measurement, length: float, outputs: Floats) -> "Iterate":
         """The next iterate at `length` along the step, from differences at the length `site`."""

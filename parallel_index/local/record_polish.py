@@ -50,11 +50,9 @@ class RecordPolish:
         return _MODEST_SHARE if context.crawling or ripples or digits else 1.0
 
     def is_done(self) -> bool:
-        archive, ranking, minima = (
-            self._context.archive,
-            self._context.ranking,
-            self._context.minima,
-        )
+        """Whether a descent has taken the record as far as it can."""
+        context = self._context
+        archive, ranking, minima = context.archive, context.ranking, context.minima
         index, value = archive.result(ranking.best)
         if index == UNUSABLE or archive.id_of(ranking.best) in minima.endings:
             return True
@@ -62,6 +60,7 @@ class RecordPolish:
         return minima.polished >= 0 and ranking.gap(minima.polished, ranking.best) <= near
 
     def _find_lead(self) -> Descent | None:
+        """The descent that holds the record, or one on its way there, or else a new one."""
         context, descents, best = self._context, self._descents, self._context.ranking.best
         name, running = context.archive.id_of(best), descents.running
         many_workers = context.team.workers >= _WORKERS_TO_SHARE and not context.cube.steps.any()

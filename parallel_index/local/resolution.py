@@ -1,13 +1,14 @@
 """How coarsely a function's values are rounded, judged from their digits."""
 
 import math
-from decimal import Decimal
+from decimal import Context, Decimal
 
 import numpy as np
 
 from ..core.arrays import Floats
 
 _WITNESSES = 6
+_EXACT = Context(prec=17)  # whatever precision the user has set
 _LARGEST_SINGLE = float(np.finfo(np.float32).max)
 
 
@@ -16,11 +17,10 @@ def resolution(values: Floats) -> float:
     witnesses = [value for value in dict.fromkeys(values.tolist()) if 0 < abs(value) < math.inf]
     if not (witnesses := sorted(witnesses, key=abs)[:_WITNESSES]):
         return 0.0
-    last_digit = min(int(Decimal(repr(v)).normalize().as_tuple().exponent) for v in witnesses)
+    last_digit = min(int(Decimal(repr(v)).normalize(_EXACT).as_tuple().exponent) for v in witnesses)
     # A few round numbers are no evidence: exact arithmetic gives those too.
     printed = 10.0**last_digit if len(witnesses) > 1 else 0.0
-    if len(witnesses) > 2 and all(
-        abs(v) < _LARGEST_SINGLE and np.float32(v) == np.float64(v) for v in witnesses
-    ):
+    single = all(abs(v) < _LARGEST_SINGLE and float(np.float32(v)) == v for v in witnesses)
+    if single and len(witnesses) > 2:
         printed = max(printed, float(np.spacing(np.float32(abs(witnesses[0])))))
     return max(printed, math.ulp(witnesses[0]))

@@ -15,12 +15,15 @@ _COARSE, _COARSE_SPACINGS = 10, (0.025, 0.007)  # the last row comes first
 _FINE, _FINE_SPACING = 4, 3e-6
 # Turns between convex and concave: in one coarse row, to ask for a second; and in both together.
 _SUSPICIOUS, _RUGGED = 1, 5
-# A difference counts if it exceeds so many resolutions, and this share of the greatest rise.
-_RESOLUTIONS, _CANCELLATION = 30, 1e-7
+# A difference counts if it exceeds so many resolutions, by its order, and this share of the
+# greatest rise.
+_RESOLUTIONS, _CANCELLATION = {2: 4, 3: 30}, 1e-7
 
 
 class Transect(Proposer):
     """Evenly spaced points on a random line: a coarse row, and a fine one beside its first point.
+
+    A second, coarser row follows if the first bends both ways.
 
     Ripples and steps bend the coarse row back and forth. Without it, the search would learn of
     them only by polishing some minimum of no interest. The fine row is a parabola unless the
@@ -85,7 +88,5 @@ class Transect(Proposer):
 def _audible_differences(values: Floats, order: int) -> Floats:
     """The differences of this order that rounding does not explain."""
     differences, rises = np.diff(values, order), np.abs(np.diff(values))
-    floor = (_RESOLUTIONS if order > 2 else 4) * resolution(
-        values
-    ) + _CANCELLATION * np.fmax.reduce(rises)
+    floor = _RESOLUTIONS[order] * resolution(values) + _CANCELLATION * np.fmax.reduce(rises)
     return differences[np.abs(differences) > floor]
