@@ -99,6 +99,7 @@ class ToldSearch(SearchMethod):
         self.again.pop(key_of(trial.x), None)
         self._screened.pop(trial.id, None)
         if not exact:
+            self.engine.context.jittery = True  # the archive keeps the point that was asked for
             self._moved[self.engine.archive.finished] = trial.x = x
             self._moved_rows.add(self.engine.archive.pending[trial.id])
         return trial, outcome

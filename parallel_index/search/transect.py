@@ -66,7 +66,7 @@ class Transect(Proposer):
         with np.errstate(all="ignore"):
             turns = [self._turns(points) for points in self._coarse]
             jitter = _audible_differences(self._values(self._fine, self.archive.result(row)[0]), 3)
-        self.context.jittery = len(jitter) > 0
+        self.context.jittery |= len(jitter) > 0
         self.context.rugged = min(turns) >= _SUSPICIOUS and sum(turns) >= _RUGGED
         if turns[-1] >= _SUSPICIOUS and not self._doubtful:
             self._doubtful = True

@@ -20,7 +20,6 @@ from .ulfm import lost_in_world
 if TYPE_CHECKING:
     from .environment import Launch
 
-_FEW_RANKS = 8
 _CELLS = 1024  # of 8 kB each
 _LEAST_SHARED_MEMORY = 2**31  # a container may have only 64 MB
 
@@ -61,7 +60,7 @@ def world(job: "Launch | None") -> Any:
     """Return COMM_WORLD, if it holds the ranks that the launcher started."""
     if _would_abort():
         raise InputError(f"the launcher speaks PMIx, and the mpich wheel does not: {_MISMATCH}")
-    if job is not None and (job.size > _FEW_RANKS or not job.exact):
+    if job is not None:
         _enlarge_queues()
     MPI = load()
     if job is not None and not job.admits(MPI.COMM_WORLD.size):

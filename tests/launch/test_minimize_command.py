@@ -78,4 +78,4 @@ def test_the_demo_problem_on_four_ranks():
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("-1.4896799") == 1
     assert " 3: " in done.stdout
-    assert done.stderr.count("starting") == 1
+    assert done.stderr.count("[    0.0 s]") == 1  # only one rank shows progress

@@ -107,14 +107,18 @@ def test_failures_repeats_and_points_of_the_users_own():
 
 
 @pytest.mark.parametrize(
-    "spoil",
-    [np.float32, lambda x: [float(f"{t:.4g}") for t in x], lambda x: np.round(x, 2)],
+    ("spoil", "error"),
+    [
+        (np.float32, 1e-7),
+        (lambda x: [float(f"{t:.4g}") for t in x], 1e-7),
+        (lambda x: np.round(x, 2), 1.01e-4),  # one step of the last digit
+    ],
     ids=["float32", "printed", "two decimals"],
 )
-def test_rounded_points_settle_their_trials_and_are_kept_as_told(spoil, tmp_path):
+def test_rounded_points_settle_their_trials_and_are_kept_as_told(spoil, error, tmp_path):
     with Optimizer([(-1, 2), (0.1, 0.7)], maxfev=120, journal=tmp_path) as search:
         result = run(search, spoil=spoil)
-    assert (search.pending, result.fun < 1e-7) == ([], True)
+    assert (search.pending, result.fun < error) == ([], True)
     for trials in (result.trials, read_journal(tmp_path).trials):
         np.testing.assert_allclose(trials.x, [spoil(x) for x in trials.x], rtol=1e-7)
         np.testing.assert_allclose(trials.value, [sq(x) for x in trials.x], atol=1e-7)

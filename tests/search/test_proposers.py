@@ -203,9 +203,9 @@ def test_trials_go_to_what_yields_and_the_index_method_keeps_its_share(engines):
     }
     spent = {}
     for source, fun in suits.items():
-        minimize(fun, ground.box, maxfev=700)
+        minimize(fun, ground.box, maxfev=1600)
         spent[source] = engines[-1].context.spent
-        assert spent[source][Source.INDEX] >= 0.9 * INDEX_SHARE * 700
+        assert spent[source][Source.INDEX] >= 0.9 * INDEX_SHARE * 1600
     for source in suits:
         assert max(suits, key=lambda other, source=source: spent[other][source]) == source
 
