@@ -113,10 +113,12 @@ class MPILink(Link):
                 del self._sending[peer]
 
     def _start_receives(self) -> None:
-        # One miss does not mean an empty inbox: a probe may only have moved a message nearer.
+        # One miss does not mean an empty inbox: a probe may only have moved a message nearer,
+        # or have taken in one of the receipts that are due.
+        most_misses = 2 + len(self._sending) * (_MOST_SENDS_TO_A_PEER // _SENDS_A_RECEIPT)
         misses = started = 0
         status = self._status
-        while misses < 2 and started < _MOST_RECEIVES_AT_ONCE:
+        while misses < most_misses and started < _MOST_RECEIVES_AT_ONCE:
             matched = self._comm.Improbe(status=status)
             if matched is None:
                 misses += 1
